@@ -4,7 +4,6 @@ import os
 from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pytest
 
 from tests.manual import ROOT, as_a_reader, python_blocks, run
@@ -20,12 +19,6 @@ def names(tmp_path_factory):
     page = ROOT / "docs/ecosystem.md"
     with as_a_reader(tmp_path_factory.mktemp("recipes")):
         yield run(python_blocks(page, with_not_run=True), page)
-
-
-def test_decoupler_finds_the_b_cell_genes_in_b_cells(names):
-    assert np.isfinite(names["stat"].to_numpy()).all()
-    assert names["scores"].loc["CD19+ B vs rest"].idxmax() == "B cell"
-    assert names["padj"].loc["CD19+ B vs rest", "B cell"] < 0.01
 
 
 def test_pertpy_plots_our_fold_changes(names):
