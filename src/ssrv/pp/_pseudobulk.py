@@ -1,22 +1,18 @@
 """Sum cells to replicates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
-from anndata.utils import make_index_unique
 
 from ssrv._counts.lengths import carry_lengths
 from ssrv._counts.matrix import CountOptions, find_counts
-from ssrv._replicates.annotations import shared_annotations
+from ssrv._replicates.grouping import named_annotations, read_keys, sorted_sets
 from ssrv._replicates.notes import Notes
 from ssrv._utils import checks
-from ssrv._utils.columns import combinations, complete_rows, first_of_each, read_column
+from ssrv._utils.columns import complete_rows
 from ssrv._utils.elements import loaded, raw_var
 from ssrv._utils.memory import check_room
-from ssrv._utils.row_sets import RowSets
 
 
 def pseudobulk(
@@ -78,23 +74,13 @@ def pseudobulk(
     source.check(adata)
     var = raw_var(adata) if use_raw else loaded(adata.var)
     min_cells, n_jobs = checks.whole_number("min_cells", min_cells, least=0), checks.count_threads(n_jobs)
-    names: list[Any] = (
-        list(sample_key) if isinstance(sample_key, list | tuple) and sample_key else [sample_key]
-    )
-    keys = [read_column(adata, name) for name in (*names, *filter(None, (groupby, split_by)))]
-
-    rows = complete_rows(keys, adata.n_obs)
-    targets = combinations([key.codes[rows] for key in keys], rows.size)
-    order = np.lexsort([key.codes[rows[first_of_each(targets)]] for key in reversed(keys)])
-    row_sets = RowSets.of(rows, np.argsort(order)[targets])
+    keys = read_keys(adata, sample_key, groupby, split_by)
+    row_sets = sorted_sets(keys, complete_rows(keys, adata.n_obs))
     check_room(8 * len(row_sets) * len(var), f"A table of {len(row_sets):,} replicates", "Use fewer columns.")
     counts = find_counts(adata, source, units=row_sets, n_jobs=n_jobs)
     sums = counts.unit_sums if len(counts.units) else counts.sum(row_sets, n_jobs)
 
-    obs = shared_annotations(adata, row_sets)
-    obs.index = make_index_unique(
-        pd.Index(["_".join(key.label_of(row) for key in keys) for row in row_sets.first])
-    )
+    obs = named_annotations(adata, keys, row_sets)
     obs["n_cells"] = n_cells = row_sets.sum((counts.totals > 0).astype(float)).astype(np.int64)
     notes = Notes()
     kept = notes.keep_large(n_cells, min_cells if counts.are_cells_of(row_sets) else 1, obs.index.__getitem__)
