@@ -25,7 +25,7 @@ SAMPLES = {
 
 
 def ordered(values):
-    return np.sort(np.asarray(values, np.float32))
+    return np.sort(np.asarray(values, float))
 
 
 def exact_density(values, bandwidth, at):
@@ -103,7 +103,7 @@ def test_sheather_jones_finds_the_best_bandwidth_of_a_normal_and_of_two():
 def test_binned_resampling_matches_resampling_the_values(name):
     values, rng = ordered(SAMPLES[name]), np.random.default_rng(1)
     bandwidth = 1.5 * nrd0(values)
-    direct = BinnedDensity(values, bandwidth, ANYWHERE).resampled_modes(np.uint64(1), 4000, 1)
+    direct = BinnedDensity(values, bandwidth, ANYWHERE).resampled_modes(rng, 4000)
     exact = [
         find_mode(ordered(rng.choice(values, values.size)), bandwidth, *ANYWHERE)[0] for _ in range(4000)
     ]

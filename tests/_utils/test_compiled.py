@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from ssrv._utils import compiled
-from ssrv._utils.compiled import run_blocks
+from ssrv._utils import threads
+from ssrv._utils.threads import run_blocks
 
 KERNEL = """
 import sys
@@ -80,7 +80,7 @@ def test_blocks_run_in_turn_where_no_thread_can_start(monkeypatch):
     def refuse(_):
         raise RuntimeError("can't start new thread")
 
-    monkeypatch.setattr(compiled, "_idle_threads", lambda _: [])
+    monkeypatch.setattr(threads, "_idle_threads", lambda _: [])
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert run_blocks(lambda *span: span, 6, 3) == [(0, 2), (2, 4), (4, 6)]
 

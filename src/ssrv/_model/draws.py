@@ -4,18 +4,19 @@ A draw is a draw of the scale, which all features share, plus Student's t noise 
 its stated interval on either side.
 """
 
-import math
+from functools import lru_cache
 
 import numpy as np
-from numpy import float32 as f32
+from scipy.special import stdtrit
 
-from ssrv._model.numerics.special import critical_value
-from ssrv._model.numerics.streams import fill_students, random_bits
 from ssrv._model.posterior import ScaleSummary
 from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import run_blocks, vector_kernel
+from ssrv._utils.threads import run_blocks
 
-_THREAD_VALUES = 2**17
+#: The noise takes one of two to this power equally likely values.
+_BITS = 12
+#: Draws that are made at once, few enough to stay in the processor's cache.
+_CHUNK_VALUES = 2**15
 
 
 def make_draws(
@@ -29,52 +30,53 @@ def make_draws(
     n_draws: int,
     n_jobs: int = 1,
 ) -> Floats32:
-    """Return features x draws, NaN where the LFC is. A negated `key` mirrors the noise."""
-    draws = np.empty((lfc_relative.size, n_draws), f32)
-    if n_draws:
-        ends = scale.scale_lower, scale.scale_upper, scale.peak_span
-        shared = np.resize(scale.draws, n_draws).astype(f32)
-        run_blocks(
-            lambda start, stop: _fill(start, stop, lfc_relative, lower, upper, *ends, shared, df, key, draws),
-            lfc_relative.size,
-            n_jobs if draws.size > _THREAD_VALUES else 1,
-        )
+    """Return features x draws, NaN where the LFC is. A negated `key` mirrors the noise.
+
+    A feature's noise is a hash of its own relative LFC (multiply and shift, Dietzfelbinger et al. 1997), with
+    a multiplier for each draw. So it keeps its draws when features are dropped, reordered or renamed.
+    """
+    draws = np.empty((lfc_relative.size, n_draws), np.float32)
+    if not n_draws:
+        return draws
+    is_untested = np.isnan(lfc_relative)
+    draws[is_untested], tested = np.nan, np.flatnonzero(~is_untested)
+    relative = lfc_relative[tested]
+    below = _own_width(relative + scale.scale_lower - lower[tested], scale)
+    above = _own_width(upper[tested] - relative - scale.scale_upper, scale)
+    centre, mean_width, skew = np.array([relative, (above + below) / 2, (above - below) / 2], np.float32)[
+        ..., None
+    ]
+    shared = np.resize(scale.draws, n_draws).astype(np.float32)
+
+    quantiles = _quantiles(round(max(df, 1.0), 1)) * (1 if key > 0 else -1)
+    identities = 2 * np.abs(centre).view(np.uint32).astype(np.uint64) + 1
+    multipliers = np.random.PCG64(abs(key)).random_raw(n_draws)
+    chunk = max(_CHUNK_VALUES // n_draws, 1)
+
+    def fill(start: int, stop: int) -> None:
+        for first in range(start, stop, chunk):
+            part = slice(first, min(first + chunk, stop))
+            hashes = identities[part] * multipliers
+            hashes >>= 64 - _BITS
+            noise = quantiles.take(hashes.view(np.int64), mode="wrap")
+            values = np.abs(noise) * skew[part]
+            values += noise * mean_width[part]
+            values += centre[part]
+            values += shared
+            draws[tested[part]] = values
+
+    run_blocks(fill, tested.size, min(n_jobs, 1 + tested.size // (16 * chunk)))
     return draws
 
 
-@vector_kernel
-def _fill(
-    start: int,
-    stop: int,
-    relative: Floats,
-    lower: Floats,
-    upper: Floats,
-    scale_lower: float,
-    scale_upper: float,
-    peak_span: float,
-    shared: Floats32,
-    df: float,
-    key: int,
-    out: Floats32,
-) -> None:
-    critical, sign = critical_value(df), f32(1 if key > 0 else -1)
-    shared_half = (scale_upper - scale_lower - peak_span) / 2
-    for j in range(start, stop):
-        row = out[j]
-        if math.isnan(relative[j]):
-            for s in range(row.size):
-                row[s] = np.nan
-            continue
-        below = _own_width(relative[j] + scale_lower - lower[j], shared_half, critical)
-        above = _own_width(upper[j] - (relative[j] + scale_upper), shared_half, critical)
-        fill_students(random_bits(np.uint64(abs(key)), j), f32(df), row)
-        for s in range(row.size):
-            noise = sign * row[s]
-            row[s] = f32(relative[j]) + shared[s] + noise * (above if noise > 0 else below)
+def _own_width(excess: Floats, scale: ScaleSummary) -> Floats:
+    """Return the half width of the noise that lengthens the scale's by `excess`, in quadrature."""
+    excess = np.maximum(excess, 0)
+    return np.sqrt(excess * (excess + max(scale.scale_upper - scale.scale_lower - scale.peak_span, 0)))
 
 
-@vector_kernel
-def _own_width(excess: float, shared_half: float, critical: float) -> f32:
-    """Return the width of the noise that lengthens the scale's half width by `excess`, in quadrature."""
-    excess = max(excess, 0.0)
-    return f32(math.sqrt(excess * (excess + 2 * shared_half)) / critical)
+@lru_cache(maxsize=512)
+def _quantiles(df: float) -> Floats32:
+    """Return evenly spaced quantiles of Student's t, over its 97.5% point."""
+    lower = stdtrit(df, (np.arange(2 ** (_BITS - 1)) + 0.5) / 2**_BITS) / stdtrit(df, 0.975)
+    return np.concatenate([lower, -lower[::-1]], dtype=np.float32)

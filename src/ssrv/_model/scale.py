@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ssrv._model.numerics.special import critical_value
 from ssrv._model.posterior import ScaleSummary
 from ssrv._model.protocol import Estimate
 from ssrv._utils.arrays import Floats
+
+
+def critical_value(df: float) -> float:
+    """Return the 97.5% point of Student's t."""
+    return float(stdtrit(df, 0.975))
 
 
 class Student(NamedTuple):

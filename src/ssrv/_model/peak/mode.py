@@ -3,115 +3,67 @@
 import math
 
 import numpy as np
-from numpy import float32 as f32
 
-from ssrv._model.numerics.vector_math import LN2, exp2
-from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import vector_kernel
+from ssrv._utils.arrays import Floats, Ints
 
 BINS_PER_BANDWIDTH = 4
 #: Bins on each side of its centre beyond which the kernel counts as zero.
 KERNEL_RADIUS = 4 * BINS_PER_BANDWIDTH
-WINDOW = np.exp(-0.5 * (np.arange(-KERNEL_RADIUS, KERNEL_RADIUS + 1) / BINS_PER_BANDWIDTH) ** 2).astype(f32)
+WINDOW = np.exp(-0.5 * (np.arange(-KERNEL_RADIUS, KERNEL_RADIUS + 1) / BINS_PER_BANDWIDTH) ** 2)
 #: Binning moves a height by under 2%, so no peak lower than this share of the top can be the highest.
-_CONTENDER = 0.96
+CONTENDER = 0.96
 LEAST_BANDWIDTH = 1e-6
+#: Empty bins beside the values, so that a kernel around any bin that they reach stays on the grid.
+_MARGIN = 2 * KERNEL_RADIUS + 4
 
 
-@vector_kernel
-def _quantile(ordered: Floats32, share: float) -> float:
-    position = share * (ordered.size - 1)
-    below = min(int(position), ordered.size - 2)
-    return ordered[below] + (position - below) * (ordered[below + 1] - ordered[below])
-
-
-@vector_kernel
-def nrd0(ordered: Floats32) -> float:
+def nrd0(ordered: Floats) -> float:
     """Return Silverman's bandwidth for sorted values."""
-    total = squares = 0.0
-    middle = float(ordered[ordered.size // 2])
-    for j in range(ordered.size):
-        total += ordered[j] - middle
-        squares += (ordered[j] - middle) ** 2
-    spread = math.sqrt(max(squares - total * total / ordered.size, 0.0) / (ordered.size - 1))
-    quartile_spread = (_quantile(ordered, 0.75) - _quantile(ordered, 0.25)) / 1.34
-    if quartile_spread > 0:
-        spread = min(spread, quartile_spread)
-    return max(0.9 * spread * ordered.size**-0.2, LEAST_BANDWIDTH)
+    ranks = np.arange(ordered.size)
+    lower, upper = np.interp([0.25 * ranks[-1], 0.75 * ranks[-1]], ranks, ordered)
+    spread = min(ordered.std(ddof=1), (upper - lower) / 1.34 or np.inf)
+    return max(0.9 * float(spread) * ordered.size**-0.2, LEAST_BANDWIDTH)
 
 
-@vector_kernel
-def bin_values(ordered: Floats32, bandwidth: float) -> tuple[Floats, Floats32]:
+def bin_values(ordered: Floats, bandwidth: float) -> tuple[Floats, Floats]:
     """Share sorted values between neighbouring bins; return the bins' centres and contents.
 
     Stretches that no kernel reaches are left out, so an outlier costs a few bins however far away it is.
     """
     step = bandwidth / BINS_PER_BANDWIDTH
-    margin = 2 * KERNEL_RADIUS + 2
-    most_per_value = 2 * margin + 2
-    size = int(min((ordered[-1] - ordered[0]) / step, ordered.size * most_per_value)) + 2 * most_per_value
-    centres, contents = np.empty(size), np.zeros(size, f32)
-    used = start = 0
-    while start < ordered.size:
-        origin = ordered[start] - margin * step
-        last, stop = margin, start
-        while stop < ordered.size:
-            position = (ordered[stop] - origin) / step
-            if position > last + most_per_value:
-                break
-            last = int(position)
-            contents[used + last] += f32(last + 1 - position)
-            contents[used + last + 1] += f32(position - last)
-            stop += 1
-        for i in range(last + margin):
-            centres[used + i] = origin + i * step
-        used, start = used + last + margin, stop
-    return centres[:used], contents[:used]
+    positions = (ordered - ordered[0]) / step + _MARGIN
+    bins = positions.astype(np.int64)
+    to_next = positions - bins
+    gaps = bins[1:] - bins[:-1]
+    before_gaps = np.flatnonzero(gaps > 2 * _MARGIN)
+    cuts = gaps[before_gaps] - 2 * _MARGIN
+    if cuts.size:
+        bins[1:] -= np.maximum(gaps - 2 * _MARGIN, 0).cumsum()
+    size = bins[-1] + _MARGIN
+    contents, passed_on = np.bincount(bins, minlength=size), np.bincount(bins, to_next, size)
+    steps = np.ones(size)
+    steps[bins[before_gaps] + _MARGIN] += cuts
+    centres = ordered[0] + step * (steps.cumsum() - 1 - _MARGIN)
+    return centres, contents - passed_on + np.append(0, passed_on[:-1])
 
 
-@vector_kernel
-def smooth(contents: Floats32, window: Floats32, out: Floats32) -> None:
-    """Fill `out` with the sum of the window over the bins around each; the outer `KERNEL_RADIUS` get zero."""
-    for i in range(out.size):
-        out[i] = 0
-    inner = out[KERNEL_RADIUS : out.size - KERNEL_RADIUS]
-    for tap in range(window.size):
-        shifted, weight = contents[tap:], window[tap]
-        for i in range(inner.size):
-            inner[i] += weight * shifted[i]
+def kernel_sums(centres: Floats, contents: Floats, bandwidth: float, low: float, high: float) -> Floats:
+    """Return the density's height at each bin that the bounds allow, and zero at the others."""
+    step = bandwidth / BINS_PER_BANDWIDTH
+    return np.convolve(contents, WINDOW, "same") * ((low - step < centres) & (centres < high + step))
 
 
-@vector_kernel
-def _first_above(ordered: Floats32, limit: float) -> int:
-    low, high = 0, ordered.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if ordered[middle] > limit else (middle + 1, high)
-    return low
+def summits(heights: Floats, least: float) -> Ints:
+    """Return the bins of the local maxima that are higher than `least`."""
+    inner = heights[1:-1]
+    return 1 + np.flatnonzero((heights[:-2] <= inner) & (inner > heights[2:]) & (inner > least))
 
 
-@vector_kernel
-def _local_shape(ordered: Floats32, at: float, bandwidth: float) -> tuple[float, float, float]:
-    """Return the exact kernel sum at a point, and its log's slope and curvature per bandwidth."""
-    near = ordered[_first_above(ordered, at - 6 * bandwidth) : _first_above(ordered, at + 6 * bandwidth)]
-    height = first = second = f32(0)
-    for j in range(near.size):
-        u = f32((near[j] - at) / bandwidth)
-        weight = exp2(u * u * (f32(-0.5) / LN2))
-        height += weight
-        first += weight * u
-        second += weight * u * u
-    slope = first / height
-    return float(height), float(slope), float(second / height - 1 - slope * slope)
-
-
-@vector_kernel
 def climb(
-    ordered: Floats32, at: float, bandwidth: float, low: float, high: float
+    ordered: Floats, at: float, bandwidth: float, low: float, high: float
 ) -> tuple[float, float, float]:
     """Go uphill within the bounds by Newton's method; return the top, its height and Laplace variance."""
-    longest = 1 / BINS_PER_BANDWIDTH
-    height = curvature = previous = 0.0
+    longest, previous = 1 / BINS_PER_BANDWIDTH, 0.0
     for _ in range(30):
         height, slope, curvature = _local_shape(ordered, at, bandwidth)
         if slope * previous < 0:  # An overshoot, as on a flat top.
@@ -121,26 +73,33 @@ def climb(
         start, at = at, min(max(at + previous * bandwidth, low), high)
         if abs(at - start) < 2e-3 * bandwidth:
             break
-    return at, height, -bandwidth * bandwidth / curvature if curvature < 0 else np.nan
+    return at, height, -(bandwidth**2) / curvature if curvature < 0 else math.nan
 
 
-@vector_kernel
-def find_mode(ordered: Floats32, bandwidth: float, low: float, high: float) -> tuple[float, float]:
+def _local_shape(ordered: Floats, at: float, bandwidth: float) -> tuple[float, float, float]:
+    """Return the exact kernel sum at a point, and its log's slope and curvature per bandwidth."""
+    first, last = ordered.searchsorted((at - 6 * bandwidth, at + 6 * bandwidth))
+    distances = ((ordered[first:last] - at) / bandwidth).astype(np.float32)
+    squares = distances * distances
+    weights = np.exp(-0.5 * squares)
+    height = float(weights.sum())
+    slope = float(weights @ distances) / height
+    return height, slope, float(weights @ squares) / height - 1 - slope**2
+
+
+def highest_summit(
+    ordered: Floats, centres: Floats, heights: Floats, bandwidth: float, low: float, high: float
+) -> tuple[float, float]:
+    """Climb from each bin that could be the highest; return what `find_mode` does."""
+    top = heights.max(where=(low <= centres) & (centres <= high), initial=0)
+    starts = centres[summits(heights, CONTENDER * top)].tolist()
+    tops = [climb(ordered, min(max(start, low), high), bandwidth, low, high) for start in starts]
+    mode, _, variance = max(tops, key=lambda top: top[1], default=(math.nan,) * 3)
+    return mode, variance
+
+
+def find_mode(ordered: Floats, bandwidth: float, low: float, high: float) -> tuple[float, float]:
     """Return the highest point within the bounds and the Laplace variance there, or NaN for either."""
     centres, contents = bin_values(ordered, bandwidth)
-    heights = np.empty(contents.size, f32)
-    smooth(contents, WINDOW, heights)
-    step = bandwidth / BINS_PER_BANDWIDTH
-    top = 0.0
-    for i in range(heights.size):
-        if low <= centres[i] <= high:
-            top = max(top, heights[i])
-        elif not low - step < centres[i] < high + step:
-            heights[i] = 0
-    mode, variance, best = np.nan, np.nan, 0.0
-    for i in range(1, heights.size - 1):
-        if heights[i] > _CONTENDER * top and heights[i - 1] <= heights[i] > heights[i + 1]:
-            at, height, own_variance = climb(ordered, min(max(centres[i], low), high), bandwidth, low, high)
-            if height > best:
-                mode, variance, best = at, own_variance, height
-    return mode, variance
+    heights = kernel_sums(centres, contents, bandwidth, low, high)
+    return highest_summit(ordered, centres, heights, bandwidth, low, high)

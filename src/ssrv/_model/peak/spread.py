@@ -9,13 +9,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy import float32 as f32
 from numpy.polynomial import chebyshev
 from scipy.special import expit, logit
 
-from ssrv._model.numerics.vector_math import LN2, exp, exp2, log2
 from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import inner_kernel, vector_kernel
 
 _BACKGROUND_DF = 4.0
 _SHARE_LOGITS = logit([0.15, 0.99])
@@ -23,6 +20,8 @@ _SHARE_LOGITS = logit([0.15, 0.99])
 _FINE_SPREAD = 0.3
 #: The width of the half-normal prior on the spread, in log2 units: "unchanged" features differ by little.
 _PRIOR_SPREAD = 0.3
+#: Features count as alike within these steps of asinh(deviation / its noise) and of the log of that noise.
+_DEVIATION_STEP, _NOISE_STEP = 0.125, 0.125
 
 
 def _interpolation(n_nodes: int, n_points: int) -> tuple[Floats, Floats, Floats]:
@@ -50,76 +49,50 @@ class Spread:
 
 def deconvolve(lfcs: Floats, mode: float, noise: Floats, df: float, typical_noise: float) -> Spread:
     """Estimate the spread from the LFCs and the variances of their noise, which is Student's t with `df`."""
-
-    def log_constant(df: float) -> float:
-        return math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df) / 2
-
-    # `_log_likelihood` leaves out the constant of the peak's density, so the background's is divided by it.
-    height = math.exp(log_constant(_BACKGROUND_DF) - log_constant(df))
-    return Spread(*_posterior(lfcs, mode, noise, df, typical_noise, height))
-
-
-@vector_kernel
-def _posterior(
-    lfcs: Floats, mode: float, noise: Floats, df: float, typical_noise: float, height: float
-) -> tuple[float, float]:
-    """Return the posterior mean and standard deviation of the squared spread."""
-    # In units of the typical noise, which keeps single precision safe.
-    n, mean, overall = lfcs.size, 0.0, 0.0
-    for j in range(n):
-        mean += lfcs[j] / n
-    for j in range(n):
-        overall += (lfcs[j] - mean) ** 2 / (n * typical_noise)
-    squares, variances, background = np.empty(n, f32), np.empty(n, f32), np.empty(n, f32)
-    for j in range(n):
-        squares[j], variances[j] = (lfcs[j] - mode) ** 2 / typical_noise, noise[j] / typical_noise
-    for j in range(n):
-        broad = overall + noise[j] / typical_noise
-        base = 1 + (lfcs[j] - mean) ** 2 / (typical_noise * broad * _BACKGROUND_DF)
-        background[j] = height / (base * base * math.sqrt(base * broad)) + 1e-30  # The power is 5/2.
+    # From here on the unit is the typical noise, and the origin is the mode.
+    unit = math.sqrt(typical_noise)
+    deviations = (lfcs - mode) / unit
+    mean, overall = deviations.mean(), deviations.var()
+    sizes, deviations, noise = _alike(deviations, noise / typical_noise)
     extent = math.asinh(max(1.5 * math.sqrt(overall), 1.0) / _FINE_SPREAD)
-    at_nodes = _log_likelihood(squares, variances, f32(df), background, extent)
+    at_nodes, spreads = (_FINE_SPREAD * np.sinh(extent * x) for x in (_SPREAD_NODES, _SPREAD_POINTS))
 
-    logs, highest = np.zeros((_SPREAD_POINTS.size, _SHARES.size)), -np.inf
-    spreads = np.empty(len(logs))
-    for i in range(len(logs)):
-        spreads[i] = _FINE_SPREAD * math.sinh(extent * _SPREAD_POINTS[i])
-        for k in range(_SHARE_NODES.size):
-            value = -0.5 * spreads[i] ** 2 * typical_noise / _PRIOR_SPREAD**2
-            for node in range(len(at_nodes)):
-                value += _TO_SPREADS[node, i] * at_nodes[node, k]
-            for share in range(_SHARES.size):
-                logs[i, share] += value * _TO_SHARES[k, share]
-        for share in range(_SHARES.size):
-            highest = max(highest, logs[i, share])
-    total = first = second = 0.0
-    for i in range(len(logs)):
-        mass = 0.0
-        for share in range(_SHARES.size):
-            mass += exp(logs[i, share] - highest) * _SHARE_STEPS[share]
-        mass *= math.sqrt(spreads[i] ** 2 + _FINE_SPREAD**2)  # In proportion to the grid's step.
-        total, first, second = total + mass, first + mass * spreads[i] ** 2, second + mass * spreads[i] ** 4
-    return first / total * typical_noise, math.sqrt(
-        max(second / total - (first / total) ** 2, 0.0)
-    ) * typical_noise
+    peak = _student_density(deviations, noise + at_nodes[:, None] ** 2, df)
+    background = _student_density(deviations - mean, noise + overall, _BACKGROUND_DF)
+    mixture = background + _SHARE_NODES[:, None, None].astype(np.float32) * (peak - background)
+    log_likelihood = _TO_SPREADS.T @ (np.log(mixture) @ sizes).T @ _TO_SHARES
+    log_posterior = log_likelihood - 0.5 * (spreads[:, None] * unit / _PRIOR_SPREAD) ** 2
+
+    density = np.exp(np.maximum(log_posterior - log_posterior.max(), -70), dtype=np.float32)
+    mass = density @ _SHARE_STEPS * np.hypot(spreads, _FINE_SPREAD)  # In proportion to the grid's steps.
+    mass /= mass.sum()
+    variances = spreads**2 * typical_noise
+    variance = float(mass @ variances)
+    return Spread(variance, math.sqrt(mass @ np.square(variances - variance)))
 
 
-@inner_kernel
-def _log_likelihood(
-    squares: Floats32, noise: Floats32, df: f32, background: Floats32, extent: float
-) -> Floats:
-    """Return the mixture's log likelihood for each variance of the peak and each share of features in it."""
-    out, peak = np.empty((_SPREAD_NODES.size, _SHARE_NODES.size)), np.empty(squares.size, f32)
-    for i in range(len(out)):
-        variance = f32((_FINE_SPREAD * math.sinh(extent * _SPREAD_NODES[i])) ** 2)
-        for j in range(squares.size):
-            total = noise[j] + variance
-            peak[j] = exp2(log2(f32(1) + squares[j] / (total * df)) * (df + f32(1)) * f32(-0.5)) / np.sqrt(
-                total
-            )
-        for k in range(_SHARE_NODES.size):
-            summed, share = f32(0), f32(_SHARE_NODES[k])
-            for j in range(squares.size):
-                summed += log2(share * peak[j] + (f32(1) - share) * background[j])
-            out[i, k] = summed * LN2
-    return out
+def _alike(deviations: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
+    """Group features that are alike; return each group's size, root mean square deviation and mean noise.
+
+    A few hundred groups stand for any number of features.
+    """
+    sd = np.sqrt(noise, dtype=np.float32)
+    scores = deviations.astype(np.float32) / sd
+    rows = np.copysign(np.log(np.abs(scores) + np.sqrt(scores * scores + 1)), scores) / _DEVIATION_STEP
+    rows, columns = np.floor(rows), np.floor(np.log(sd) / _NOISE_STEP)
+    columns -= columns.min()
+    groups = ((rows - rows.min()) * (columns.max() + 1) + columns).astype(np.int64)
+    sizes = np.bincount(groups)
+    used = np.flatnonzero(sizes)
+    signed_squares, noise = (
+        np.bincount(groups, values)[used] / sizes[used] for values in (deviations * np.abs(deviations), noise)
+    )
+    return sizes[used].astype(float), np.copysign(np.sqrt(np.abs(signed_squares)), signed_squares), noise
+
+
+def _student_density(deviations: Floats, variance: Floats, df: float) -> Floats32:
+    """Return the density of Student's t with this squared width, up to a factor, and never quite zero."""
+    constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df) / 2
+    base = (1 + deviations**2 / (df * variance)).astype(np.float32)
+    logs = constant - (df + 1) / 2 * np.log(base) - np.log(variance, dtype=np.float32) / 2
+    return np.exp(np.maximum(logs, -70))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssrv._model.peak.estimate import SERIOUS_RIVAL, Peak
+from ssrv._model.peak.highest import SERIOUS_RIVAL, Peak
 from ssrv._model.posterior import CallCounts, PeakVerdict
 
 _MOST_SWITCHES = 0.1

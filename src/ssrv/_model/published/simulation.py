@@ -8,10 +8,10 @@ from numpy import uint64 as u64
 
 from ssrv._model.numerics.sorting import sort_into
 from ssrv._model.numerics.streams import fill_log_dirichlet, new_key, random_bits
-from ssrv._model.peak.mode import find_mode, nrd0
 from ssrv._model.posterior import Summary
 from ssrv._model.problem import Settings, UntestableError
 from ssrv._model.protocol import PeakSearch
+from ssrv._model.published.modes import find_mode, nrd0
 from ssrv._model.published.resampling import Resampler
 from ssrv._model.published.tally import Tally
 from ssrv._model.relative.dirichlet import dirichlet_shapes
