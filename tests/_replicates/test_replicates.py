@@ -99,7 +99,7 @@ def test_small_samples_are_left_out():
     adata = cells()
     is_small = adata.obs["sample"] == "d0_b"
     adata = adata[~is_small | (is_small.cumsum() <= 9)].copy()
-    with pytest.warns(UserWarning, match="fewer than min_cells=10 cells: 'd0, b'"):
+    with pytest.warns(UserWarning, match="fewer than `min_cells=10` cells: 'd0, b'"):
         ssrv.tl.sparse_ssrv(adata, "condition", sample_key="donor")
     assert replicates(adata, "condition", sample_key="donor") == ["samples", 3, 4, 3]
     assert replicates(adata, "condition", sample_key="donor", min_cells=9) == ["samples", 4, 4, 4]
@@ -128,7 +128,7 @@ def test_a_split_that_cannot_be_tested_is_skipped():
 def test_what_varies_within_a_sample_is_named(argument):
     options = {"sample_key": "sample", argument: "cell_type"}
     refuses(
-        cells(), ValueError, r"obs\['cell_type'\] varies within sample 'd\d_[ab]'", "condition", **options
+        cells(), ValueError, r"obs\['cell_type'\]` varies within sample 'd\d_[ab]'", "condition", **options
     )
 
 
@@ -150,7 +150,7 @@ def test_scale_models_see_one_value_per_replicate():
     np.testing.assert_array_equal(one.var["spike"], adata.var["spike"])
     assert "cell_type" in one.obs
     assert list(one.var) == ["spike"]
-    with pytest.raises(ValueError, match=r"obs\['cell_type'\] varies within 8 of the 8"):
+    with pytest.raises(ValueError, match=r"obs\['cell_type'\]` varies within 8 of the 8"):
         one.obs["cell_type"]
     with pytest.raises(KeyError, match="Did you mean 'donor'"):
         one.obs["donors"]

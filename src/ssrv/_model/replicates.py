@@ -8,8 +8,7 @@ from ssrv._model.posterior import FLAGS, ReplicateChecks
 from ssrv._model.relative.count_model import CountModel
 from ssrv._model.relative.lfcs import RelativeLFCs
 from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS
-from ssrv._utils.arrays import Floats, Ints
-from ssrv._utils.compiled import vector_kernel
+from ssrv._utils.arrays import Bools, Floats, Ints
 
 #: Labels are checked on the features that vary most: this many, and at most one in eight.
 _MOST_VARIABLE = 128
@@ -54,7 +53,7 @@ def check_replicates(relative: RelativeLFCs, scale: float, log_total: Floats | N
 
 def _weigh(weights: Floats, noisiness: Floats | None, sides: Ints) -> tuple[Floats, np.ndarray]:
     """Return each replicate's mean share of a feature's weight, and flag those far from their own side."""
-    shares, flag = _mean_shares(weights), np.zeros(sides.size, np.int8)
+    shares, flag = weights @ (1 / weights.sum(axis=0)), np.zeros(sides.size, np.int8)
     for side in set(sides.tolist()):
         own = sides == side
         flag[own & (shares < _UNINFORMATIVE * _median(shares[own]))] = _IS_UNINFORMATIVE
@@ -70,18 +69,16 @@ def _median(values: Floats) -> Floats:
     return (ordered[..., n // 2] + ordered[..., (n - 1) // 2]) / 2
 
 
-@vector_kernel
-def _mean_shares(weights: Floats) -> Floats:
-    totals, shares = np.zeros(weights.shape[1]), np.zeros(len(weights))
-    for i in range(len(weights)):
-        for j in range(totals.size):
-            totals[j] += weights[i, j]
-    for i in range(len(weights)):
-        total = 0.0
-        for j in range(totals.size):
-            total += weights[i, j] / totals[j]
-        shares[i] = total
-    return shares
+def holds_foreign_features(counts: Floats) -> Bools:
+    """Say which replicates alone hold many features, and far more of them than the others do."""
+    depths, highest = counts.sum(axis=1), counts.max(axis=0)
+    rest = counts.sum(axis=0) - highest + 1
+    columns = np.flatnonzero(highest >= _NOISY * rest)
+    holder = counts[:, columns].argmax(axis=0)
+    # A deep library holds more of every feature.
+    excess = depths * (depths.size - 1) / np.maximum(depths.sum() - depths, 1)
+    n_own = np.bincount(holder, highest[columns] >= _NOISY * rest[columns] * excess[holder], depths.size)
+    return (n_own >= _LEAST_SEPARATING) & (n_own >= _NOISY * (_median(n_own) + 1))
 
 
 def _resemblance(model: CountModel, groups: Floats) -> Floats:
@@ -120,16 +117,8 @@ def _resemblance(model: CountModel, groups: Floats) -> Floats:
     return shares
 
 
-@vector_kernel
 def _ratios(counts: Floats, depths: Floats, columns: Ints) -> Floats:
     """Return each proportion of these features over the feature's mean proportion."""
-    typical, ratios = np.zeros(columns.size), np.empty((len(counts), columns.size))
-    for i in range(len(counts)):
-        for j in range(columns.size):
-            ratios[i, j] = counts[i, columns[j]]
-            typical[j] += ratios[i, j] / (depths[i] * len(counts))
-    for i in range(len(counts)):
-        for j in range(columns.size):
-            # Where a count of zero was to be expected, the ratio tends to one.
-            ratios[i, j] = (ratios[i, j] + 0.5) / (depths[i] * typical[j] + 0.5)
-    return ratios
+    counts = counts[:, columns]
+    # Where a count of zero was to be expected, the ratio tends to one.
+    return (counts + 0.5) / (np.outer(depths / depths.size, (1 / depths) @ counts) + 0.5)

@@ -47,9 +47,9 @@ class ReplicateAnnotations(_Annotations):
         series, replicates = read_series(self._adata, "obs", name), self._replicates()
         if (varying := replicates.varying(pd.factorize(series)[0])).size:
             raise ValueError(
-                f"obs[{name!r}] varies within {varying.size:,} of the {len(replicates):,} replicates, "
+                f"`obs[{name!r}]` varies within {varying.size:,} of the {len(replicates):,} replicates, "
                 "whose rows are summed. The scale model needs one value per replicate: give all rows of a "
-                "sample the same value and pass `sample_key`, or pass pool=False if the rows are not cells."
+                "sample the same value and pass `sample_key`, or pass `pool=False` if the rows are not cells."
             )
         return series.iloc[replicates.first].to_numpy()
 

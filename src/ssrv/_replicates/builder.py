@@ -32,6 +32,7 @@ class ReplicateOptions:
     min_mean: float
     #: The published method has stricter needs, and keeps its own rules.
     method: Literal["calibrated", "published"]
+    n_factors: int | Literal["auto"] = 0
 
 
 def choose_kind(study: Study, counts: Counts, pool: Pool) -> Kind:
@@ -45,7 +46,7 @@ def choose_kind(study: Study, counts: Counts, pool: Pool) -> Kind:
     warn(
         f"{guess} are pooled at random into replicates. The result describes these cells, not a "
         "population of donors: for that, pass `sample_key`. If the rows are replicates already, pass "
-        "pool=False."
+        "`pool=False`."
     )
     return "pools"
 
@@ -125,9 +126,9 @@ class ReplicateBuilder:
             if (varying := replicates.varying(column.codes)).size:
                 example = sample.label_of(replicates.first[varying[0]])
                 raise ValueError(
-                    f"obs[{column.name!r}] varies within sample {example!r}, whose rows are summed into one "
-                    "replicate. Give it one value per sample, or use a `sample_key` that tells those rows "
-                    "apart and name the donor in `subject_key`."
+                    f"`obs[{column.name!r}]` varies within sample {example!r}, whose rows are summed into "
+                    "one replicate. Give it one value per sample, or use a `sample_key` that tells those "
+                    "rows apart and name the donor in `subject_key`."
                 )
         n_filled, first = np.bincount(targets, self._n_filled[rows]), replicates.first
         kept = notes.keep_large(n_filled, self._min_cells, lambda at: self._name(spec, first[at], naming))
@@ -150,6 +151,6 @@ class ReplicateBuilder:
         for name, size in sizes.items():
             if size < least:
                 is_filtered = self.kind == "samples" and self._min_cells > 1
-                which = f" with at least min_cells={self._min_cells} cells" if is_filtered else ""
+                which = f" with at least `min_cells={self._min_cells}` cells" if is_filtered else ""
                 count = "only one replicate" if size else "no replicates"
                 raise UntestableError(f"{name} has {count}{which}. {needed(self.allows_one)}")

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ssrv._counts.features import Features
 from ssrv._utils.arrays import Bools, Floats, Ints
-from ssrv._utils.compiled import vector_kernel
 from ssrv._utils.elements import feature_names
 
 
@@ -17,7 +16,7 @@ def read_mask(features: Features, mask: Any) -> Bools:
     if mask is None:
         return np.ones(n_columns, bool)
     if isinstance(mask, str):
-        name, values = f"var[{mask!r}]", features.annotation(mask, fill=True)
+        name, values = f"`var[{mask!r}]`", features.annotation(mask, fill=True)
     else:
         name, values = "`mask`", _by_column(features, mask, in_var)
     if values.shape != (n_columns,) or pd.api.types.infer_dtype(values, skipna=False) != "boolean":
@@ -50,23 +49,8 @@ def _by_column(features: Features, mask: Any, in_var: pd.Index) -> np.ndarray:
 
 def in_either_group(table: Floats, sides: Ints, min_mean: float) -> Bools:
     """Say which features reach `min_mean` on one side. Otherwise the rest's many pools would hide markers."""
-    return _side_means(table, sides).max(axis=0) >= min_mean
-
-
-@vector_kernel
-def _side_means(table: Floats, sides: Ints) -> Floats:
-    means, sizes = np.zeros((2, table.shape[1])), np.zeros(2)
-    for i in range(len(table)):
-        if sides[i]:
-            total = means[int(sides[i] > 0)]
-            sizes[int(sides[i] > 0)] += 1
-            for j in range(total.size):
-                total[j] += table[i, j]
-    for side in range(2):
-        for j in range(table.shape[1]):
-            # Rounded, so that a mean of exactly `min_mean` reaches it however it is divided.
-            means[side, j] = means[side, j] / sizes[side] * (1 + 1e-14)
-    return means
+    is_on_side = np.array([sides > 0, sides < 0], float)
+    return (is_on_side @ table / is_on_side.sum(axis=1, keepdims=True) >= min_mean).any(axis=0)
 
 
 def in_some_replicates(table: Floats, mean_count: Floats, n_replicates: int, min_mean: float) -> Bools:

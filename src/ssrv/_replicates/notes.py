@@ -38,7 +38,7 @@ class Notes:
         """Return which replicates have enough rows with counts, and note the others by `name(position)`."""
         kept = n_filled >= max(min_cells, 1)
         for position in np.flatnonzero(~kept).tolist():
-            lack = f"fewer than min_cells={min_cells} cells" if n_filled[position] else "no counts"
+            lack = f"fewer than `min_cells={min_cells}` cells" if n_filled[position] else "no counts"
             self._names.setdefault(f"Left out for having {lack}", {})[name(position)] = None
         return kept
 

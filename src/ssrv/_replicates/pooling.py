@@ -29,7 +29,8 @@ def check_poolable(variables: list[Column]) -> None:
         if column.is_numeric and len(column.levels) > MOST_NUMERIC_LEVELS:
             raise ValueError(
                 f"{column.name!r} has {len(column.levels):,} distinct values, and a pool of cells never "
-                "mixes them. Cut it into a few bins or leave it out; if rows are not cells, pass pool=False."
+                "mixes them. Cut it into a few bins or leave it out; if rows are not cells, pass "
+                "`pool=False`."
             )
 
 

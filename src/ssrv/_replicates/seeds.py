@@ -20,7 +20,8 @@ class Seeds:
             self._root = np.random.default_rng(rng).bytes(32)
         except (TypeError, ValueError):
             raise ValueError(
-                f"`rng` must be a whole number that is not negative, a NumPy Generator or None, not {rng!r}."
+                f"`rng` must be a whole number that is not negative, not {rng!r}. "
+                "It may also be a `numpy.random.Generator` or None."
             ) from None
 
     def stream(self, totals: Floats, sides: Ints) -> np.random.Generator:
