@@ -90,7 +90,7 @@ def test_a_run_that_another_process_adds_is_not_lost(adata, command, monkeypatch
 
 
 def test_one_failed_output_does_not_cost_the_others(adata, command, monkeypatch):
-    monkeypatch.setattr(_tables, "_SHEET_ROWS", 10)
+    monkeypatch.setattr("ssrv._report.workbook._SHEET_ROWS", 10)
     said = command(f"{RUN} -o out.h5ad --table out.xlsx --report out.html", status=1)
     assert "Could not write 'out.xlsx': The table has 120 rows" in said.err
     assert "Wrote 'out.h5ad', 'out.html'" in said.err

@@ -1,1 +1,1 @@
-"""The HTML report: one file that holds its plots, its tables and the script that runs them."""
+"""What a collaborator receives: the report and the first look as HTML pages, and the tables as files."""

@@ -36,12 +36,17 @@ _BANDWIDTHS = {"nrd0": "set by Silverman's rule", "sj": "set by the method of Sh
 
 def describe(run: Run) -> str:
     """Describe the whole run, also where a report shows only part of it."""
+    return " ".join(sentences(run))
+
+
+def sentences(run: Run) -> list[str]:
+    """Return the sentences of the paragraph."""
     opening = (
         f"Log2 fold changes of absolute abundance were estimated with the Python package ssrv {run.version}, "
         "which implements Sparse SSRV (Gu, Chiaromonte and Silverman, 2025)."
     )
     parts = (_comparison, _replicates, _features, _measurement, _scale, _inference)
-    return " ".join([opening, *(sentence for part in parts for sentence in part(run))])
+    return [opening, *(sentence for part in parts for sentence in part(run))]
 
 
 def _replicates(run: Run) -> Iterator[str]:

@@ -97,7 +97,7 @@ def _sections(adata: AnnData, key: str, source: Source) -> list[Section]:
     if (n_rows := len(plotted) * n_features) > _MOST_ROWS:
         raise ValueError(
             f"The report would hold {n_rows:,} rows, and its limit is {_MOST_ROWS:,}. Choose fewer contrasts "
-            "with `contrast=`, or subset the features."
+            "with `contrast`, or subset the features."
         )
     most_counted = max(_SHARED_COUNTS // max(int(plotted["n_replicates"].sum()), 1), 1)
     sections = []

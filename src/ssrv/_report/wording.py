@@ -6,6 +6,12 @@ plain words, and advice that needs Python is left out. Text in quotation marks i
 
 import re
 
+import pandas as pd
+
+from ssrv.pl._drawing.findings import rests_on_peak
+
+POOLED = "Cells were pooled at random, so the results describe these cells and not a population of donors."
+
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
 _PHRASES = {
     "ssrv.pl.lfc_density and ssrv.pl.sensitivity": "the density and sensitivity plots",
@@ -15,6 +21,7 @@ _PHRASES = {
     'method="published"': "The published method",
     "are in the column call_lenient": "are marked as lenient in the table",
     "min_cells=": "",
+    " (`min_cells`)": "",
     "the `bounds` of": "the bounds of",
     "a `correlation` denies": "a known correlation denies",
     ", or give cr() and cc() the argument constraints='center'": "",
@@ -23,12 +30,14 @@ _PLACES = {"obs": "column", "var": "annotation"}
 _REWORDED = re.compile(
     rf"(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})|\b(?P<place>obs|var)\[(?P<key>{_QUOTED})\]|{_QUOTED}"
 )
+_MARKED = re.compile(r"`((?:ssrv\.|\w+[=\[])[^`]*)`")
 _SENTENCE = re.compile(rf"(?:{_QUOTED}|[^.]|\.(?! [A-Z`]))+\.?", re.DOTALL)
 _PYTHON = re.compile(r"`|\bssrv\.\w|\w=")
 
 
 def for_reader(message: str) -> str:
     """Rewrite a stored message. Its first sentence states the fact, and is always kept."""
+    message = _MARKED.sub(r"\1", message)  # Earlier versions did not mark these names as Python.
     fact, *rest = _SENTENCE.findall(_REWORDED.sub(_reworded, message)) or [""]
     return "".join([fact, *(text for text in rest if not _PYTHON.search(re.sub(_QUOTED, "", text)))])
 
@@ -37,3 +46,29 @@ def _reworded(found: re.Match[str]) -> str:
     if found["place"]:
         return f"{_PLACES[found['place']]} {found['key']}"
     return _PHRASES[found[0]] if found["phrase"] else found[0]
+
+
+def is_in_doubt(about: pd.Series) -> bool:
+    """Tell whether the scale in a row of `get.scale` rests on a peak that is doubtful."""
+    return rests_on_peak(about) and about["verdict"] == "doubtful"
+
+
+def doubt_in_brief(about: pd.Series) -> str:
+    """Return the few words that go with each row of a contrast's results, or none if there is no doubt."""
+    doubts = ["the scale may be wrong"] * is_in_doubt(about)
+    return "; ".join(doubts + ["pools of cells, not donors"] * (about["replicates"] == "pools"))
+
+
+def cautions_of(about: pd.Series) -> list[str]:
+    """Return all that a reader must know before using a contrast's results."""
+    stored = [for_reader(line) for line in about["cautions"].splitlines() if line != about["reason"]]
+    doubt = [f"The scale may be wrong. {for_reader(about['reason'])}"] * is_in_doubt(about)
+    return [*doubt, *[POOLED] * (about["replicates"] == "pools"), *stored]
+
+
+def size_of(about: pd.Series) -> str:
+    """Give the numbers of replicates, as in "4 vs 4 samples"."""
+    count = f"{about['n_replicates']:,}"
+    if about["reference"]:
+        count = f"{about['n_group']:,} vs {about['n_reference']:,}"
+    return f"{count} {'pools of cells' if about['replicates'] == 'pools' else 'samples'}"

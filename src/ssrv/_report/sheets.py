@@ -1,0 +1,175 @@
+"""A run as the tables that a collaborator gets."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from ssrv._report import legend, methods
+from ssrv._report.extras import read_extras
+from ssrv._report.headings import headings
+from ssrv._report.wording import cautions_of, doubt_in_brief, for_reader, size_of
+from ssrv._report.workbook import PROSE, Sheet
+from ssrv.get._abundance import abundance
+from ssrv.pl._drawing import findings, wording
+from ssrv.pl._drawing.source import Panel, Source
+
+LEGEND_COLUMNS = ["table", "column", "meaning"]
+#: Excel keeps "history" for itself, and Windows the names of its devices.
+_RESERVED = re.compile(
+    r"summary|legend|replicates|joint|gene_sets|compare|left_out|counts|samples|history|con|prn|aux|nul|"
+    r"(com|lpt)\d",
+    re.IGNORECASE,
+)
+#: What Excel or some file system forbids in a name. Excel would count an emoji as two letters.
+_NOT_IN_NAMES = re.compile(r"""[][:*?/\\<>|"\s\U00010000-\U0010ffff]+""")
+_NAME_LETTERS = 31
+_DECIMALS = "0.00"
+#: Excel's formats, by the first word of a column's name.
+_FORMATS = {
+    **dict.fromkeys(["pvalue", "qvalue"], "[<0.001]0.0E+00;0.0000"),
+    **dict.fromkeys(["lfc", "least", "scale", "difference", "weight", "statistic"], _DECIMALS),
+    **dict.fromkeys(["n", "depth"], "#,##0"),
+    **dict.fromkeys(["cautions", "meaning"], PROSE),
+    "mean": "#,##0.0",
+    "prevalence": "0%",
+}
+
+
+def make_sheets(
+    adata: AnnData, key: str, source: Source, annotations: pd.DataFrame, with_counts: bool
+) -> list[Sheet]:
+    """Return the summary, the legend, each contrast's results, and whatever else the run has."""
+    run, labels = source.run, list(source.contrasts.index)
+    names = _sheet_names(source.contrasts)
+    results, rows = [], []
+    for label, name in zip(labels, names, strict=True):
+        panel = source.panel(label)
+        results.append(_sheet(name, _results(panel, annotations), legend.RESULTS))
+        rows.append(_summary_row(panel, name))
+    skipped = [
+        {"contrast": label, "cautions": f"Not tested. {for_reader(reason)}"}
+        for label, reason in run.skipped[["contrast", "reason"]].to_numpy()
+    ]
+    summary = pd.DataFrame([*rows, *skipped]).convert_dtypes(convert_string=False, convert_floating=False)
+    words = {"strict": "strict " * findings.has_two_tiers(run), "fdr": run.params["fdr"]}
+    in_results = {name for sheet in results for name in sheet.table}
+    entries = [
+        *_entries("summary", summary, legend.SUMMARY),
+        ("each contrast", "", "The tested features, with the strongest calls first."),
+        *_entries("each contrast", in_results, {a: b.format(**words) for a, b in legend.RESULTS.items()}),
+    ]
+    others = []
+    for name, about, table, meanings in _other_tables(adata, key, source, annotations, with_counts):
+        others.append(_sheet(name, table, meanings))
+        entries += [(name, "", about), *_entries(name, table, meanings)]
+    entries += [("methods", "", sentence) for sentence in (*methods.sentences(run), methods.CITATION)]
+    return [
+        _sheet("summary", summary, legend.SUMMARY),
+        _sheet("legend", pd.DataFrame(entries, columns=LEGEND_COLUMNS), LEGEND_COLUMNS),
+        *results,
+        *others,
+    ]
+
+
+def read_annotations(source: Source, has_symbols: bool, feature_columns: Iterable[str]) -> pd.DataFrame:
+    """Return the columns that name and describe the features, indexed by their positions."""
+    names = {"feature": source.ids} | ({"symbol": source.names} if has_symbols else {})
+    described = {heading: source.column(name) for name, heading in headings(feature_columns).items()}
+    return pd.DataFrame(names | described)
+
+
+def _sheet(name: str, table: pd.DataFrame, ours: Iterable[str]) -> Sheet:
+    """Give formats to our own columns. The user's may have any name."""
+    formats = {
+        column: _FORMATS.get(column.partition("_")[0], "General") for column in ours if column in table
+    }
+    for column, style in formats.items():
+        # A change per day or per milligram could read as 0.00 throughout.
+        if style == _DECIMALS and table[column].abs().max() < 0.1:
+            formats[column] = "0.00E+00"
+    return Sheet(name, table, formats)
+
+
+def _entries(name: str, columns: Iterable[object], meanings: Mapping[str, str]) -> list[tuple[str, str, str]]:
+    present = set(columns)
+    return [(name, column, meaning) for column, meaning in meanings.items() if column in present]
+
+
+def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
+    """Name each contrast in a way that suits both a sheet and a file, on any system."""
+    labels = contrasts["contrast"].tolist()
+    if max(map(len, labels)) > _NAME_LETTERS:
+        labels = wording.name_briefly(contrasts)[0]
+    plain = [_NOT_IN_NAMES.sub(" ", wording.printable(label)).strip(" .'") or "contrast" for label in labels]
+    names: dict[str, str] = {}
+    for label in plain:
+        name, number = wording.shorten(label, _NAME_LETTERS), 1
+        while name.casefold() in names or _RESERVED.fullmatch(name):
+            ending = f" ({(number := number + 1)})"
+            name = wording.shorten(label, _NAME_LETTERS - len(ending)) + ending
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def _results(panel: Panel, annotations: pd.DataFrame) -> pd.DataFrame:
+    ranked = panel.ranked.assign(caution=doubt_in_brief(panel.about) or None)
+    # A run of an earlier format has nothing in the newer columns.
+    columns = [
+        name
+        for name in legend.RESULTS
+        if name in ranked
+        and name not in annotations
+        and (ranked[name].notna().any() or ranked.empty)
+        and (panel.has_two_tiers or not name.endswith("_lenient"))
+    ]
+    return annotations.iloc[ranked.index].join(ranked[columns])
+
+
+def _summary_row(panel: Panel, name: str) -> dict[str, object]:
+    about, tested = panel.about, panel.tested
+    # The features may have been subset since the fit, so the calls are counted again.
+    calls = {
+        f"n_{side}{tier}": (tested[f"call{tier}"] == side).sum()
+        for tier in ("", "_lenient")[: 1 + panel.has_two_tiers]
+        for side in ("up", "down")
+    }
+    return {
+        "contrast": panel.label,
+        "table": name,
+        "up_means": wording.sides(about)[1],
+        "replicates": size_of(about),
+        "n_tested": len(tested),
+        **calls,
+        **about[["least_lfc"] * panel.has_two_tiers + ["scale", "scale_lower", "scale_upper"]],
+        "basis": findings.verdict(about),
+        "cautions": "\n".join(cautions_of(about)),
+    }
+
+
+def _other_tables(
+    adata: AnnData, key: str, source: Source, annotations: pd.DataFrame, with_counts: bool
+) -> Iterator[tuple[str, str, pd.DataFrame, Mapping[str, str]]]:
+    """Yield each table's name, a line on it, its rows, and the meanings of its columns."""
+    run, labels = source.run, list(source.contrasts.index)
+    for extra, table in read_extras(source):
+        if extra.item == "feature":  # Each part lists all features in their order.
+            described = annotations.iloc[np.arange(len(table)) % len(annotations)].set_axis(table.index)
+            table = described.join(table.drop(columns="feature"))
+        table = table.dropna(subset="qvalue").sort_values([extra.part, "pvalue"], kind="stable")
+        if (table[extra.part] == "").all():
+            table = table.drop(columns=extra.part)
+        yield extra.name, extra.question, table, extra.legend
+    if run.has_replicates:
+        table = run.replicates(labels)[list(legend.REPLICATES)]
+        yield "replicates", "The replicates of each contrast.", table, legend.REPLICATES
+    if with_counts:
+        summed = abundance(adata, labels[0], key)
+        counts = pd.DataFrame(summed.layers["counts"].T, columns=summed.obs_names)
+        counts = counts.astype(np.int64) if (counts % 1 == 0).all(axis=None) else counts
+        counts.insert(0, "feature", summed.var_names, allow_duplicates=True)
+        yield "counts", "The counts of each replicate, summed over its cells or libraries.", counts, {}
+        about = "The annotations of the replicates, with a row for each column of the counts, in their order."
+        yield "samples", about, summed.obs.reset_index(names="replicate", allow_duplicates=True), {}
