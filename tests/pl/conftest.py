@@ -14,8 +14,9 @@ def _close_figures():
     plt.close("all")
 
 
-@pytest.fixture(params=ssrv.pl.__all__)
+@pytest.fixture(params=[name for name in ssrv.pl.__all__ if name not in ("compare", "gene_sets", "samples")])
 def plot(request):
+    """Each plot that needs a fit and nothing more."""
     return getattr(ssrv.pl, request.param)
 
 

@@ -33,7 +33,7 @@ def test_a_fit_of_the_sums_is_the_fit_of_the_cells():
 def test_missing_labels_and_small_replicates_are_left_out():
     adata = cells()
     adata.obs["well"] = ["small"] * 9 + [None] * 2 + ["large"] * 1189
-    with pytest.warns(UserWarning, match="2 of 1,200 rows|min_cells=10 cells: 'small'") as caught:
+    with pytest.warns(UserWarning, match="2 of 1,200 rows|min_cells=10` cells: 'small'") as caught:
         summed = ssrv.pp.pseudobulk(adata, "well")
     assert len(caught) == 2
     np.testing.assert_array_equal(summed.X, adata.X[11:].sum(axis=0))

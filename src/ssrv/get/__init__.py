@@ -5,6 +5,7 @@ from ssrv.get._draws import draws
 from ssrv.get._joint import joint
 from ssrv.get._replicates import replicates
 from ssrv.get._results import results
+from ssrv.get._samples import samples
 from ssrv.get._scale import scale
 
-__all__ = ["abundance", "draws", "joint", "replicates", "results", "scale"]
+__all__ = ["abundance", "draws", "joint", "replicates", "results", "samples", "scale"]

@@ -10,6 +10,7 @@ if _TYPE_CHECKING:
     from ssrv.pl._ma import ma
     from ssrv.pl._posterior import posterior
     from ssrv.pl._replicates import replicates
+    from ssrv.pl._samples import samples
     from ssrv.pl._scale import scale
     from ssrv.pl._sensitivity import sensitivity
     from ssrv.pl._volcano import volcano
@@ -21,6 +22,7 @@ __all__ = [
     "ma",
     "posterior",
     "replicates",
+    "samples",
     "scale",
     "sensitivity",
     "volcano",

@@ -29,7 +29,7 @@ from ssrv.pl._drawing.style import (
     say_empty,
     style_axes,
 )
-from ssrv.pl._drawing.wording import LFC, directed_for_all, name_briefly, shorten
+from ssrv.pl._drawing.wording import LFC, directed_for_all, name_briefly, tell_apart
 
 #: Beyond this many rows or columns, only some are named and the figure grows no more.
 _MOST_NAMED = 120
@@ -50,7 +50,7 @@ class Grid:
     @property
     def columns(self) -> list[str]:
         """The names of the contrasts."""
-        return [shorten(name, 36) for name in name_briefly(self.contrasts)[0]]
+        return tell_apart(name_briefly(self.contrasts)[0], 36)
 
     @property
     def size(self) -> Size:
@@ -106,7 +106,7 @@ def heatmap(
     See Also
     --------
     ssrv.get.results : The plotted values.
-    ssrv.get.abundance : Values for a heatmap of features by replicates.
+    ssrv.pl.abundance : With `kind="heatmap"`, a heatmap of features by replicates.
     ssrv.pl.scale : The change of the total in each contrast.
 
     Examples
@@ -140,7 +140,7 @@ def read_grid(source: Source, features: Ints | None = None, n_features: int = 30
         home = np.nanargmax(standing * np.abs(lfcs), axis=1)
         change = lfcs[order, home]
         order = np.lexsort((-np.abs(change), home, change < 0))
-    names = [shorten(name) for name in source.names[positions[order]]]
+    names = tell_apart(source.names[positions[order]].tolist(), 28)
     return Grid(
         names,
         source.contrasts,

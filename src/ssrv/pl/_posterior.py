@@ -14,7 +14,7 @@ from ssrv.pl._drawing.points import thresholds
 from ssrv.pl._drawing.ridges import MOST_NAMED_ROWS, draw_ridges, rows_height
 from ssrv.pl._drawing.source import Names, Panel, Source, check_count
 from ssrv.pl._drawing.style import GREY, GUIDE, LETTER_INCHES, SHADES, font, head, say_empty, style_axes
-from ssrv.pl._drawing.wording import directed, name_lfc, name_shades, shorten
+from ssrv.pl._drawing.wording import directed, name_lfc, name_shades, shorten, tell_apart
 
 
 @with_shared_docs
@@ -99,7 +99,7 @@ def _draw_posterior(ax: Axes, panel: Panel, features: Ints | None, n_features: i
 
     draw_ridges(
         ax,
-        [shorten(name) for name in rows["name"]],
+        tell_apart(rows["name"].tolist(), 28),
         rows[["lfc", "lfc_lower", "lfc_upper"]].to_numpy(),
         list(panel.run.draws(panel.label)[rows.index]),
         [SHADES.get(shade, GREY) for shade in rows["shade"]],

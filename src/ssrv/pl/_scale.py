@@ -13,7 +13,7 @@ from ssrv.pl._drawing.findings import is_from_mode, rests_on_peak, scale_source
 from ssrv.pl._drawing.ridges import draw_ridges, rows_height
 from ssrv.pl._drawing.source import Names, Source
 from ssrv.pl._drawing.style import LETTER_INCHES, PURPLE, head, ink, style_axes
-from ssrv.pl._drawing.wording import LFC, directed_for_all, name_briefly, shorten
+from ssrv.pl._drawing.wording import LFC, directed_for_all, name_briefly, tell_apart
 
 
 @with_shared_docs
@@ -61,7 +61,7 @@ def scale(
 
 def scale_size(source: Source) -> Size:
     """Return the inches that the plot needs."""
-    longest = max(len(shorten(name, 40)) for name in name_briefly(source.contrasts)[0])
+    longest = max(map(len, tell_apart(name_briefly(source.contrasts)[0], 40)))
     return 3.5 + LETTER_INCHES * longest, 0.3 + rows_height(len(source.contrasts))
 
 
@@ -73,7 +73,7 @@ def draw_scale(ax: Axes, source: Source) -> None:
     doubtful = (contrasts["verdict"] == "doubtful") & rests_on_peak(first)
     draw_ridges(
         ax,
-        [shorten(name, 40) for name in names],
+        tell_apart(names, 40),
         contrasts[["scale", "scale_lower", "scale_upper"]].to_numpy(),
         [source.run.scale_draws(label) for label in contrasts.index],
         [PURPLE if doubt else ink() for doubt in doubtful],

@@ -61,8 +61,8 @@ def count_cells(
     keys, types = read_keys(adata, sample_key, groupby), read_column(adata, cell_type_key)
     if any(key.name == types.name for key in keys):
         raise ValueError(
-            f"`obs[{cell_type_key!r}]` cannot name both the cell types and the samples. Give `sample_key` the "
-            "column of the donors or libraries."
+            f"`obs[{cell_type_key!r}]` cannot name both the cell types and the samples. Give `sample_key` "
+            "the column of the donors or libraries."
         )
     rows = complete_rows([*keys, types], adata.n_obs)
     samples = sorted_sets(keys, rows)

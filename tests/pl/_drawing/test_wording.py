@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from ssrv.pl._drawing.findings import change_size
-from ssrv.pl._drawing.wording import directed, interval, rounded_range, tell_apart
+from ssrv.pl._drawing.wording import directed, interval, rounded_range, shorten, tell_apart
 
 
 @pytest.mark.parametrize(
@@ -12,12 +12,27 @@ from ssrv.pl._drawing.wording import directed, interval, rounded_range, tell_apa
         (["2024_run17_m10_L001_R1_trimmed", "2024_run17_m11_L001_R1_trimmed"], ["…m10…", "…m11…"]),
         (
             ["grown in a rich medium", "grown in a rich medium, twice"],
-            ["grown in a rich medium", "grown in a r…dium, twice"],
+            ["grown in a rich medium", "grown in a…medium, twice"],
         ),
     ],
 )
 def test_long_names_keep_what_tells_them_apart(names, short):
     assert tell_apart(names) == short
+
+
+@pytest.mark.parametrize("most", range(12, 36))
+def test_the_end_of_a_shortened_name_is_whole_words(most):
+    for name in ("CD56bri CD16- NK: Asymptomatic vs HC", "patients of the second trial, non-responders"):
+        short = shorten(name, most)
+        assert len(short) <= most
+        assert f"{name} ".endswith(f" {short.partition('…')[2]} ") or short.endswith("…")
+    assert shorten("ENSMUSG00000000000000000000000000012345", most).endswith("12345")
+
+
+@pytest.mark.parametrize("width", [12, 200])
+def test_names_that_differ_in_the_middle_stay_apart(width):
+    names = [f"{first} {'x' * width} {middle} {'y' * width} {first}" for first in "ab" for middle in "cd"]
+    assert len(set(tell_apart(names))) == 4
 
 
 @pytest.mark.parametrize(

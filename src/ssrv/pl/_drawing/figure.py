@@ -46,6 +46,11 @@ class Layout:
         if self.ncols is not None:
             whole_number("ncols", self.ncols, least=1)
 
+    @property
+    def axes(self) -> list[Axes]:
+        """The user's axes, if any were given."""
+        return [] if self.ax is None else given_axes(self.ax)
+
 
 class Shown(NamedTuple):
     """The contrasts that a figure has room for."""

@@ -10,7 +10,7 @@ from matplotlib.text import Annotation
 from ssrv._utils.arrays import Floats
 from ssrv.pl._drawing.placement import RING, place_labels
 from ssrv.pl._drawing.style import GREY, font, ink
-from ssrv.pl._drawing.wording import shorten
+from ssrv.pl._drawing.wording import shorten, tell_apart
 
 #: No panel has room for more.
 _MOST_LABELS = 100
@@ -29,11 +29,14 @@ def label_points(
         ax.scatter(
             points[:, 0], points[:, 1], s=16, facecolors="none", edgecolors=ink(), linewidths=0.5, zorder=3
         )
+    short = [shorten(name, 24) for name in names[:_MOST_LABELS]]
+    if len(set(short)) < names[:_MOST_LABELS].nunique():
+        short = tell_apart(names[:_MOST_LABELS].tolist())
     size = 7 if names.map(len).median() <= 12 else 6  # Accession numbers would crowd the panel.
     options = font(size, ha="center", va="center", in_layout=False, annotation_clip=False, zorder=4)
     texts = [
-        ax.annotate(shorten(name, 24), tuple(point), (0, 0), textcoords="offset points", **options)
-        for name, point in zip(names, points[:_MOST_LABELS], strict=False)
+        ax.annotate(name, tuple(point), (0, 0), textcoords="offset points", **options)
+        for name, point in zip(short, points, strict=False)
     ]
     ax.add_collection(_Leaders(ax, texts, avoid, radius or RING), autolim=False)
 

@@ -116,24 +116,7 @@ def head(
         columns = _key_columns([len(str(entry.get_label())) + 5 for entry in key], room, most_columns)
         # Matplotlib fills a key column by column, and people read it row by row.
         entries = [entry for column in range(columns) for entry in key[column::columns]]
-        legend = ax.legend(
-            handles=entries,
-            labels=[""] * len(entries),
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
-            prop={"family": _families(), "size": SMALL},
-            frameon=False,
-            borderpad=0.4,
-            borderaxespad=0,
-            labelspacing=0.4,
-            handlelength=1.1,
-            handletextpad=0.4,
-            columnspacing=1.1,
-        )
-        # Set apart, since a key would read `$` as mathematics and may drop a name that begins with `_`.
-        for text, entry in zip(legend.get_texts(), entries, strict=True):
-            text.set(text=shorten(str(entry.get_label()), room - 6), **font())
+        _draw_key(ax, entries, room - 6, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
         height += _LINE_HEIGHT * -(-len(key) // columns) + 1
     for note in reversed(notes):
         look = font(color=UP, fontweight="bold") if note.startswith(WARNING) else font()
@@ -148,6 +131,30 @@ def head(
         ha="left",
         **font(LARGE, fontweight="bold"),
     )
+
+
+def key_beside(ax: Axes, key: Sequence[Artist]) -> None:
+    """Set a key of many entries at the right of the axes, where above them it would take their room."""
+    _draw_key(ax, key, 64, loc="lower left", bbox_to_anchor=(1, 0))
+
+
+def _draw_key(ax: Axes, entries: Sequence[Artist], room: int, **place: Any) -> None:
+    legend = ax.legend(
+        handles=entries,
+        labels=[""] * len(entries),
+        prop={"family": _families(), "size": SMALL},
+        frameon=False,
+        borderpad=0.4,
+        borderaxespad=0,
+        labelspacing=0.4,
+        handlelength=1.1,
+        handletextpad=0.4,
+        columnspacing=1.1,
+        **place,
+    )
+    # Set apart, since a key would read `$` as mathematics and may drop a name that begins with `_`.
+    for text, entry in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=shorten(str(entry.get_label()), room), **font())
 
 
 def _key_columns(widths: list[int], room: int, most: int) -> int:
@@ -166,20 +173,20 @@ def draw_column(ax: Axes, estimate: Floats, meaning: str) -> Artist:
     return Line2D([], [], color=to_rgba(GREY, 0.2), linewidth=7, solid_capstyle="butt", label=label, **line)
 
 
-def draw_colour_bar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> None:
-    """Draw a colour bar at the top right of the axes, at one size however large they are."""
+def draw_colour_bar(ax: Axes, colours: ScalarMappable, label: str, slot: int = 0, **options: Any) -> None:
+    """Draw a colour bar at the top right of the axes, or in a further slot beside it, always at one size."""
     bar_ax = ax.inset_axes((1, 0, 0.1, 1))
-    bar_ax.set_axes_locator(partial(_beside, ax))
+    bar_ax.set_axes_locator(partial(_beside, ax, slot))
     ax.figure.colorbar(colours, cax=bar_ax, **options).set_label(label, **font(SMALL, linespacing=1.4))
     bar_ax.tick_params(which="both", labelsize=SMALL, width=0.6, length=3)
     bar_ax.yaxis.get_offset_text().set(fontsize=SMALL, ha="left")
     bar_ax.spines[:].set_visible(False)
 
 
-def _beside(ax: Axes, *_: object) -> Bbox:
+def _beside(ax: Axes, slot: int, *_: object) -> Bbox:
     inch, frame = ax.figure.dpi, ax.bbox
     height = min(frame.height, 1.8 * inch)
-    position = Bbox.from_bounds(frame.x1 + 0.12 * inch, frame.y1 - height, 0.11 * inch, height)
+    position = Bbox.from_bounds(frame.x1 + (0.12 + 0.8 * slot) * inch, frame.y1 - height, 0.11 * inch, height)
     return position.transformed(ax.figure.transSubfigure.inverted())
 
 

@@ -12,6 +12,10 @@ from ssrv.pl._drawing.findings import smallest_strict_change
 
 LFC = "log₂ fold change"
 
+#: Words start after a space or a mark. A hyphen parts none, as in "non-smoker".
+_WORD_START = re.compile(r"(?<=[\s_,;:|/.(])[^\s_,;:|/.]")
+#: An accession number is one long word, whose last digits tell it from the others.
+_DIGIT = re.compile(r"\d")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -21,23 +25,34 @@ def printable(text: str) -> str:
 
 
 def shorten(text: str, most: int = 28) -> str:
-    """Fit text on one line. The middle is cut, since both ends tell names apart."""
+    """Fit text on one line. The middle is cut, since both ends tell names apart.
+
+    The end starts at a word, because the last part of one can be its opposite, as in "Asymptomatic".
+    """
     text = printable(text)
     if len(text) <= most:
         return text
-    tail = (most - 1) // 2
-    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
+    usual, earliest = len(text) - (most - 1) // 2, len(text) - max(most - 5, (most - 1) // 2)
+    words, digits = ([one.start() for one in kind.finditer(text, earliest)] for kind in (_WORD_START, _DIGIT))
+    start = min(words or digits, key=lambda place: abs(place - usual), default=len(text))
+    return f"{text[: most - 1 - (len(text) - start)].rstrip()}…{text[start:]}"
 
 
 def tell_apart(names: Sequence[str], most: int = 24) -> list[str]:
-    """Shorten the names of one set. Whole words that all begin or end with are the first to go."""
+    """Shorten the names of one set. Whole words that all begin or end with are the first to go.
+
+    Names that differ stay different: they get more room and, if that is not enough, a number.
+    """
     if len(set(names)) > 1 and max(map(len, names)) > most:
         words = [re.split(r"([\W_]+)", name) for name in names]
         n_first, n_last = (_n_shared([each[::way] for each in words]) for way in (1, -1))
         cores = ["".join(each[n_first : len(each) - n_last]) for each in words]
         if all(cores):
             names = [f"{'…' * bool(n_first)}{core}{'…' * bool(n_last)}" for core in cores]
-    return [shorten(name, most) for name in names]
+    for room in range(most, 2 * most + 1, 4):
+        if len(set(short := [shorten(name, room) for name in names])) == len(set(names)):
+            return short
+    return [f"{shorten(name, most)} ({number})" for number, name in enumerate(names, start=1)]
 
 
 def _n_shared(lists: list[list[str]]) -> int:
@@ -72,7 +87,7 @@ def rounded_range(low: float, high: float) -> str:
 
 def some_names(names: Iterable[str], room: int) -> str:
     """List as many names as fit in about `room` letters, and count the others."""
-    short = [shorten(name, 24) for name in names]
+    short = [shorten(name, 48) for name in names]
     n_shown = max(sum(len("; ".join(short[: last + 1])) <= room for last in range(min(len(short), room))), 1)
     return "; ".join(short[:n_shown]) + (
         f" and {len(short) - n_shown:,} more" if n_shown < len(short) else ""
@@ -167,4 +182,7 @@ def name_briefly(contrasts: pd.DataFrame) -> tuple[list[str], str]:
             return list(
                 contrasts["group"]
             ), f"{split}{'each' if split else 'Each'} group vs {first['reference']}"
+        if first["reference"]:
+            names = contrasts["split"] + ": " + contrasts["group"]
+            return list(names), f"Each group vs {first['reference']}"
     return list(contrasts["contrast"]), ""
