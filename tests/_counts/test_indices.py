@@ -9,6 +9,7 @@ from scipy import sparse
 
 import ssrv
 from ssrv._counts import blocks, summing
+from ssrv._counts import indices as index_checks
 from ssrv._counts.scan import sum_rows
 from ssrv._utils.row_sets import RowSets
 from tests.studies import assert_same, bulk, refuses, results
@@ -22,6 +23,11 @@ DAMAGE = {
     "pointer far out": ("indptr", 3, 2**30),
     "pointer negative": ("indptr", 3, -(2**30)),
 }
+
+
+@pytest.fixture(autouse=True, params=[0, 2**22], ids=["compiled", "plain"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(index_checks, "_COMPILED_VALUES", request.param)
 
 
 @pytest.mark.parametrize("opened", OPENERS.values(), ids=OPENERS)

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import ssrv
+from ssrv._counts import indices
 from ssrv._counts.scan import sum_rows
 from ssrv._utils.row_sets import RowSets
 from tests.studies import assert_same, bulk, cells, evidence, quietly, refuses, results, table
@@ -39,7 +40,8 @@ def test_sums_do_not_overflow(dtype, value):
 
 @pytest.mark.parametrize("layout", ["csr", "csc"])
 @pytest.mark.parametrize("options", [{"sample_key": "sample"}, {}], ids=["samples", "pools"])
-def test_sparse_cells_are_neither_copied_nor_made_dense(layout, options):
+def test_sparse_cells_are_neither_copied_nor_made_dense(layout, options, monkeypatch):
+    monkeypatch.setattr(indices, "_COMPILED_VALUES", 0)  # As for a matrix that is large enough to matter.
     small = cells(n=200, n_features=600)
     obs = {name: np.tile(small.obs[name], 50) for name in ("condition", "sample")}
     adata = table(sparse.vstack([small.X] * 50, format="csr").asformat(layout), **obs)
@@ -98,7 +100,7 @@ def test_the_refusal_names_the_layers_that_hold_counts():
     adata.layers["umi"], adata.layers["logged"] = adata.X.copy(), np.log1p(adata.X)
     refuses(adata, ValueError, r"layers\['logged'\] looks logged.*'umi'", "condition", layer="logged")
     adata.X = np.log1p(adata.X)
-    refuses(adata, ValueError, r"X looks logged.*do hold counts: 'umi'\. Pass layer='umi'", "condition")
+    refuses(adata, ValueError, r"X looks logged.*do hold counts: 'umi'\. Pass `layer='umi'", "condition")
     refuses(adata, KeyError, "Did you mean 'umi'", "condition", layer="UMI")
 
 

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, get_task_stream
 from scipy import sparse
 
 import ssrv
-from ssrv._counts import blocks, scan, summing
+from ssrv._counts import blocks, indices, scan, summing
 from ssrv._counts import matrix as counts
 from ssrv._replicates import problems
 from tests.studies import assert_same, cells, quietly, results
@@ -27,6 +27,8 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_VALUES", 9000)
     monkeypatch.setattr(blocks, "_ASSUMED_SPARSITY", 1)
     monkeypatch.setattr(summing, "_THREAD_VALUES", 100)
+    # Whole blocks are then summed by the kernels, and smaller ones by NumPy.
+    monkeypatch.setattr(indices, "_COMPILED_VALUES", 4500)
 
 
 def annotated(layout="csr"):

@@ -80,8 +80,8 @@ def chunk_batches(matrix: Any, wanted: Wanted) -> Iterator[list[Block]]:
         yield batch
 
 
-def for_kernels(values: Any) -> Any:
-    """Return a block as a C-ordered array, CSR or CSC, of a type that Numba knows."""
+def for_summing(values: Any) -> Any:
+    """Return a block as a C-ordered array, CSR or CSC, of a plain type of numbers."""
     if sparse.issparse(values):
         values = values if values.format in ("csr", "csc") else values.tocsr()
         data, indices = values.data, whole_indices(values)

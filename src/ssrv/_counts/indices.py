@@ -7,16 +7,23 @@ that is stored twice as two detected features. A "line" is a row of a CSR matrix
 from typing import Any
 
 import numpy as np
-from numpy import uint64 as u64
+from scipy import sparse
 
 from ssrv._utils.arrays import Ints
-from ssrv._utils.compiled import kernel, run_blocks
+from ssrv._utils.threads import run_blocks
 
-_SOUND, _REPEATED, _OUT_OF_RANGE = range(3)
+#: A sparse block of this many values is worth the second that it takes to load Numba. One that is read from a
+#: large file has twice as many.
+_COMPILED_VALUES = 2**22
 
 
 class DamagedError(ValueError):
     """A sparse matrix contradicts itself. The message says how."""
+
+
+def repays_compiling(values: Any) -> bool:
+    """Say whether a block is one for the kernels."""
+    return bool(sparse.issparse(values) and values.data.size >= _COMPILED_VALUES)
 
 
 def check_pointers(indptr: np.ndarray, n_lines: int, n_stored: int) -> None:
@@ -31,14 +38,22 @@ def check_indices(values: Any, n_lines: int, n_jobs: int) -> bool:
     n_all, length = values.shape if values.format == "csr" else values.shape[::-1]
     check_pointers(values.indptr, n_all, min(values.indices.size, values.data.size))
     indices, indptr = whole_indices(values), values.indptr.astype(np.int64)
-    found = max(run_blocks(lambda at, to: _inspect(indices, indptr[at : to + 1], length), n_lines, n_jobs))
-    if found == _OUT_OF_RANGE:
+    if repays_compiling(values):
+        from ssrv._counts.kernels import inspect_lines
+
+        found = run_blocks(
+            lambda at, to: inspect_lines(indices, indptr[at : to + 1], length), n_lines, n_jobs
+        )
+    else:
+        found = [_inspect(indices, indptr[: n_lines + 1], length)]
+    is_out_of_range, has_repeats = np.any(found, axis=0)
+    if is_out_of_range:
         used = indices[: indptr[n_lines]]
         raise DamagedError(
             f"it has the {'column' if values.format == 'csr' else 'row'} index "
             f"{used.min() if used.min() < 0 else used.max():,}, where only 0 to {length - 1:,} exist"
         )
-    return found == _REPEATED
+    return bool(has_repeats)
 
 
 def whole_indices(values: Any) -> np.ndarray:
@@ -47,29 +62,13 @@ def whole_indices(values: Any) -> np.ndarray:
     return indices if indices.dtype in (np.int32, np.int64) else indices.astype(np.int64)
 
 
-@kernel
-def _inspect(indices: np.ndarray, indptr: Ints, length: int) -> int:
-    found, last_line = _SOUND, np.empty(0, np.int32)
-    for line in range(indptr.size - 1):
-        run = indices[indptr[line] : indptr[line + 1]]
-        if not run.size:
-            continue
-        # Most lines are sorted one way or the other. Vector instructions prove it, and the ends bound it.
-        earlier, later, has_fall, has_rise = run[:-1], run[1:], False, False
-        for i in range(later.size):
-            has_fall |= later[i] <= earlier[i]
-            has_rise |= later[i] >= earlier[i]
-        if not (has_fall and has_rise):
-            if min(run[0], run[-1]) < 0 or max(run[0], run[-1]) >= length:
-                return _OUT_OF_RANGE
-            continue
-        if not last_line.size:
-            last_line = np.full(length, -1, np.int32)
-        for i in range(run.size):
-            index = u64(np.int64(run[i]))
-            if index >= u64(length):
-                return _OUT_OF_RANGE
-            if last_line[index] == line:
-                found = _REPEATED
-            last_line[index] = line
-    return found
+def _inspect(indices: np.ndarray, indptr: Ints, length: int) -> tuple[bool, bool]:
+    """Say whether any index is out of range, and whether any line repeats one."""
+    used = indices[: indptr[-1]]
+    if used.size and not 0 <= used.min() <= used.max() < length:
+        return True, False
+    places = np.repeat(np.arange(indptr.size - 1) * length, np.diff(indptr)) + used
+    if (places[1:] > places[:-1]).all():
+        return False, False
+    places.sort()
+    return False, bool((places[1:] == places[:-1]).any())

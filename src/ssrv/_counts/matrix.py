@@ -11,11 +11,12 @@ import pandas as pd
 from anndata import AnnData
 
 from ssrv._counts.blocks import has_quick_rows
+from ssrv._counts.cell_counts import holds_cell_counts
 from ssrv._counts.indices import DamagedError
 from ssrv._counts.lengths import length_scaling
 from ssrv._counts.normalised import trace_of_transformation
+from ssrv._counts.row_stats import DETECTED, FRACTIONAL, NEGATIVE, TOTAL
 from ssrv._counts.scan import sum_rows
-from ssrv._counts.summing import DETECTED, FRACTIONAL, NEGATIVE, TOTAL
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.checks import check_switches
 from ssrv._utils.elements import feature_names, raw_var, row_names
@@ -84,18 +85,20 @@ class Counts:
     #: Sets of rows that were summed while the matrix was checked, and their sums.
     units: RowSets
     unit_sums: Floats
+    #: Whether the counts are numbers of cells, and so each row a whole sample.
+    are_cell_counts: bool = False
 
     @cached_property
     def look_like_cells(self) -> bool:
         """Many rows with few counts per detected feature: UMI data has 2 to 8, and bulk data over 40."""
         filled = self.totals > 0
-        if np.count_nonzero(filled) < _LEAST_CELLS:
+        if self.are_cell_counts or np.count_nonzero(filled) < _LEAST_CELLS:
             return False
         return bool(np.median(self.totals[filled] / self.detected[filled]) < _MOST_COUNTS_PER_DETECTED)
 
     def are_cells_of(self, samples: RowSets) -> bool:
         """Say whether the rows of these samples are cells, and not bulk libraries or their lanes."""
-        is_summed = samples.sizes.max() > 1
+        is_summed = samples.sizes.max() > 1 and not self.are_cell_counts
         return bool(is_summed and (np.median(samples.sizes) >= _MANY_ROWS or self.look_like_cells))
 
     @property
@@ -142,7 +145,7 @@ def find_counts(
         except _NotCountsError as fault:
             faults.append(str(fault))
             if isinstance(fault, _TransformedError):
-                last_resort = ["Only if these values really are counts, pass assume_counts=True."]
+                last_resort = ["Only if these values really are counts, pass `assume_counts=True`."]
     raise ValueError(" ".join([*faults, _remedy(adata, candidates), *last_resort]))
 
 
@@ -169,14 +172,17 @@ def _remedy(adata: AnnData, tried: list[Location]) -> str:
     remedies = []
     if _RAW in holding:
         instead = "" if _X in tried else " in place of `layer`"
-        remedies.append(f"`.raw` does hold counts: pass use_raw=True{instead}.")
+        remedies.append(f"`.raw` does hold counts: pass `use_raw=True`{instead}.")
     if layers := [one.layer for one in holding if one.layer is not None]:
         instead = " in place of `use_raw`" if _RAW in tried else ""
-        remedies.append(f"These layers do hold counts: {listed(layers)}. Pass layer={layers[0]!r}{instead}.")
+        remedies.append(
+            f"These layers do hold counts: {listed(layers)}. Pass `layer={layers[0]!r}`{instead}."
+        )
     if _X in holding:
         remedies.append(f"X does hold counts: leave out `{'use_raw' if _RAW in tried else 'layer'}`.")
     return (
-        " ".join(remedies) or "No other matrix holds counts. Put the raw counts in X or in layers['counts']."
+        " ".join(remedies)
+        or "No other matrix holds counts. Put the raw counts in X or in `layers['counts']`."
     )
 
 
@@ -250,4 +256,5 @@ def _checked(
         is_scaled = length_scaling(adata) is not None
         if trace := trace_of_transformation(read(fractional), is_length_scaled=is_scaled):
             raise _TransformedError(f"{location} {trace}. The model needs raw counts.")
-    return Counts(matrix, location, row_stats[:, TOTAL], row_stats[:, DETECTED], units, unit_sums)
+    totals, detected = row_stats[:, TOTAL], row_stats[:, DETECTED]
+    return Counts(matrix, location, totals, detected, units, unit_sums, holds_cell_counts(adata))

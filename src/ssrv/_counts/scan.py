@@ -16,7 +16,7 @@ def sum_rows(
 ) -> Floats:
     """Sum each set of rows, and return sets x features.
 
-    Given `row_stats` of zeros (see `summing`), fill it in the same pass.
+    Given `row_stats` of zeros (see that module), fill it in the same pass.
     A pass with `row_stats` checks all sparse indices, so later ones may say that the matrix `is_checked`.
     """
 

@@ -51,5 +51,5 @@ class UnitSums:
 
     def _add(self, sets: RowSets) -> Floats:
         sums = np.zeros((len(sets), self._sums.shape[1]))
-        add_dense(self._sums, 0, sets.starts, sets.rows, sums)
+        add_dense(self._sums, sets, sums)
         return sums

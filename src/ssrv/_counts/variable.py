@@ -21,7 +21,9 @@ def cautions_on_cut(features: Features, mask: Bools, totals: Floats) -> list[str
         is_marked = pd.Series(features.annotation(name), dtype=object).isin([True]).to_numpy()
         if is_marked.mean() >= _LEAST_SHARE and _is_cut(features, totals, unless_known=bool(is_marked.all())):
             cause = "The features seem to have been cut to the highly variable ones"
-            remedy = "Fit the data from before the cut or, if `.raw` has all their counts, pass use_raw=True."
+            remedy = (
+                "Fit the data from before the cut or, if `.raw` has all their counts, pass `use_raw=True`."
+            )
         elif is_marked[mask].all() and not mask.all():
             cause, remedy = (
                 "The mask keeps only highly variable features",
@@ -30,7 +32,7 @@ def cautions_on_cut(features: Features, mask: Bools, totals: Floats) -> list[str
         else:
             continue
         return [
-            f"{cause} (var[{name!r}]). Those are the likeliest to have changed, which moves the scale and "
+            f"{cause} (`var[{name!r}]`). Those are the likeliest to have changed, which moves the scale and "
             f"with it every LFC. {remedy}"
         ]
     return []

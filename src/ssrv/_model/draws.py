@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ssrv._model.posterior import ScaleSummary
-from ssrv._utils.arrays import Floats, Floats32
+from ssrv._utils.arrays import Floats, Floats32, Ints
 from ssrv._utils.threads import run_blocks
 
 #: The noise takes one of two to this power equally likely values.
@@ -29,11 +29,13 @@ def make_draws(
     key: int,
     n_draws: int,
     n_jobs: int = 1,
+    by_position: bool = False,
 ) -> Floats32:
     """Return features x draws, NaN where the LFC is. A negated `key` mirrors the noise.
 
     A feature's noise is a hash of its own relative LFC (multiply and shift, Dietzfelbinger et al. 1997), with
     a multiplier for each draw. So it keeps its draws when features are dropped, reordered or renamed.
+    Stored formats 1 and 2 promised other noise, which `by_position` gives.
     """
     draws = np.empty((lfc_relative.size, n_draws), np.float32)
     if not n_draws:
@@ -56,9 +58,12 @@ def make_draws(
     def fill(start: int, stop: int) -> None:
         for first in range(start, stop, chunk):
             part = slice(first, min(first + chunk, stop))
-            hashes = identities[part] * multipliers
-            hashes >>= 64 - _BITS
-            noise = quantiles.take(hashes.view(np.int64), mode="wrap")
+            if by_position:
+                noise = _noise_by_position(tested[part], max(df, 1.0), key, n_draws)
+            else:
+                hashes = identities[part] * multipliers
+                hashes >>= 64 - _BITS
+                noise = quantiles.take(hashes.view(np.int64), mode="wrap")
             values = np.abs(noise) * skew[part]
             values += noise * mean_width[part]
             values += centre[part]
@@ -80,3 +85,19 @@ def _quantiles(df: float) -> Floats32:
     """Return evenly spaced quantiles of Student's t, over its 97.5% point."""
     lower = stdtrit(df, (np.arange(2 ** (_BITS - 1)) + 0.5) / 2**_BITS) / stdtrit(df, 0.975)
     return np.concatenate([lower, -lower[::-1]], dtype=np.float32)
+
+
+def _noise_by_position(positions: Ints, df: float, key: int, n_draws: int) -> Floats32:
+    """Return Student's t over its 97.5% point, by Bailey's (1994) transform of a stream for each position."""
+    bits = _splitmix(_splitmix(np.uint64(abs(key)), positions)[:, None], np.arange(n_draws))
+    depth, turn = ((part + 0.5) / 2**31 for part in (bits >> 33, bits >> 2 & 0x7FFFFFFF))
+    noise = np.sqrt(df * (depth ** (-2 / df) - 1)) * np.sin(np.pi * (turn - 0.5))
+    return (np.sign(key) * noise / stdtrit(df, 0.975)).astype(np.float32)
+
+
+def _splitmix(keys: np.ndarray | np.uint64, positions: Ints) -> np.ndarray:
+    """Return the bits of SplitMix64 (Steele, Lea and Flood 2014) at these positions of its streams."""
+    z = keys + (positions + 1).astype(np.uint64) * 0x9E3779B97F4A7C15
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9
+    z = (z ^ z >> 27) * 0x94D049BB133111EB
+    return z ^ z >> 31

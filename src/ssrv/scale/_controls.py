@@ -70,7 +70,7 @@ class Controls:
 
     def _name(self) -> str:
         if isinstance(self.features, str):
-            return f"var[{self.features!r}]"
+            return f"`var[{self.features!r}]`"
         names = list(self.features)
         return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
 

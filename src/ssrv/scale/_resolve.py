@@ -19,7 +19,9 @@ def resolve(model: str | ScaleModel) -> ScaleModel:
     """Return the model that a name stands for, or the model itself."""
     if isinstance(model, str):
         if model not in _NAMED:
-            others = " Loads, controls and beliefs take an object: ssrv.scale.Measured, Controls or Prior."
+            others = (
+                " Loads, controls and beliefs take an object: `ssrv.scale.Measured`, `Controls` or `Prior`."
+            )
             raise ValueError(unknown("scale_model", model, _NAMED) + others)
         return _NAMED[model]()
     if isinstance(model, type):

@@ -20,8 +20,8 @@ _CLEAR = (
     "are unchanged: if every feature doubled, nothing would show."
 )
 _REMEDY = (
-    "Look at ssrv.pl.lfc_density and ssrv.pl.sensitivity. Measured loads (ssrv.scale.Measured) or spike-ins "
-    "(ssrv.scale.Controls) would settle the scale"
+    "Look at `ssrv.pl.lfc_density` and `ssrv.pl.sensitivity`. Measured loads (`ssrv.scale.Measured`) or "
+    "spike-ins (`ssrv.scale.Controls`) would settle the scale"
 )
 
 
@@ -56,7 +56,7 @@ def judge(peak: Peak | None, unit: float, calls: CallCounts) -> PeakVerdict:
             f"{more:,} features change one way and {fewer:,} the other, and the features of the peak have so "
             "few counts that they may only look alike because they fell below detection"
         )
-    remedy = _REMEDY + ('; scale_model="mixture" spreads it over the peaks.' if contested else ".")
+    remedy = _REMEDY + ('; `scale_model="mixture"` spreads it over the peaks.' if contested else ".")
     doubt = (
         f"It is doubtful that the highest peak marks the unchanged features: {'; '.join(doubts)}. {remedy}"
     )

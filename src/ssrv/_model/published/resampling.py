@@ -17,8 +17,8 @@ class Resampler:
     def __init__(self, linear: LinearModel, unit: float, rng: np.random.Generator) -> None:
         if linear.design.correlation is not None:
             raise ValueError(
-                'method="published" resamples replicates as if they were independent, which a `correlation` '
-                'denies. Use the default method, or scale_model="laplace".'
+                '`method="published"` resamples replicates as if they were independent, which a '
+                '`correlation` denies. Use the default method, or `scale_model="laplace"`.'
             )
         self._linear, self._contrast, self._rng = linear, linear.contrasts[0] / unit, rng
         subjects, n = linear.design.subjects, linear.n_replicates
