@@ -50,7 +50,7 @@ bench-full: $(VENV)/has-ssrv ## Run all benchmarks, and write their pages and th
 	$(BIN)/python -m benchmarks --write-docs $(ARGS)
 
 bench-peers: $(VENV)/has-peers ## Install the programs that the benchmarks compare with (Debian or Ubuntu)
-	bash .ci/install-debian r-bioc-limma r-bioc-edger r-bioc-deseq2
+	bash .ci/install-debian r-bioc-limma r-bioc-edger r-bioc-deseq2 r-cran-statmod
 
 clean: ## Remove the environments and all that was built
 	rm -rf .venv-* dist docs/_build docs/generated docs/notebooks demo/output

@@ -40,12 +40,15 @@ def fitted(group="b", reference="a", split="", *, n_features=12, seed=0, keep_dr
     draws[tested] = posterior.rvs((keep_draws, len(lfc)), random_state=rng).T
     grid = np.linspace(-2, 2, 5 + seed % 3)
     height = stats.norm.pdf(grid, -0.5)
-    qvalue, table = (
-        stats.false_discovery_control(pvalue),
-        np.full((len(FeatureColumns._fields), n_features), np.nan),
-    )
-    sd, interval = posterior.std(), posterior.interval(0.95)
-    table[:, tested] = lfc, sd, *interval, lfc - 0.5, pvalue, qvalue, qvalue, pvalue, qvalue, sd
+    qvalue, sd = stats.false_discovery_control(pvalue), posterior.std()
+    lower, upper = posterior.interval(0.95)
+    columns = {"lfc": lfc, "lfc_sd": sd, "lfc_se": sd, "lfc_relative": lfc - 0.5, "noise_df": df}
+    columns |= {"prevalence_group": 1, "prevalence_reference": 1}
+    for name, values in {"lfc_lower": lower, "lfc_upper": upper, "pvalue": pvalue, "qvalue": qvalue}.items():
+        columns[name] = columns[f"{name}_lenient"] = values
+    table = np.full((len(FeatureColumns._fields), n_features), np.nan)
+    for row, name in zip(table, FeatureColumns._fields, strict=True):
+        row[tested] = columns.get(name, 0)
     FeatureColumns(*table).mean_count[:] = rng.uniform(5, 100, n_features)
     sides = np.array([0.0, 0, 1, 1])
     return Fitted(

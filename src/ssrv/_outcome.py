@@ -1,14 +1,18 @@
 """What a run hands to the store: each contrast's description, its replicates and its posterior."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ssrv._model.posterior import JointTest, Posterior
+from ssrv._model.problem import Design
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.row_sets import RowSets
+
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -23,12 +27,35 @@ class Contrast:
     split: str = ""
     #: Tells the merged others from a level that is itself named "rest".
     against_rest: bool = False
+    #: With `design`: the contrast in plain words, and what a positive and a negative LFC then mean.
+    words: str = ""
+    directions: tuple[str, str] | None = None
+    #: Whether `group` is a name that the user gave.
+    is_named: bool = False
 
     @property
     def label(self) -> str:
         """`split: group vs reference`, without the parts that are empty."""
         comparison = f"{self.group} vs {self.reference}" if self.reference else self.group
         return f"{self.split}: {comparison}" if self.split else comparison
+
+    @property
+    def meaning(self) -> str:
+        """What is compared, as a biologist would say it."""
+        return self.words or replace(self, split="").label
+
+    @property
+    def title(self) -> str:
+        """What readers are shown. Programs know the contrast by its `label`, which must not change."""
+        return self.label if self.is_named or not self.words else replace(self, group=self.words).label
+
+    @property
+    def up_and_down(self) -> tuple[str, str]:
+        """What a positive and a negative LFC mean."""
+        if self.reference:
+            reference = "the rest" if self.against_rest else self.reference
+            return f"higher in {self.group}", f"higher in {reference}"
+        return self.directions or (f"higher with {self.group}", f"lower with {self.group}")
 
 
 @dataclass(frozen=True)
@@ -51,11 +78,28 @@ class Replicates:
     n_reference: int = 0
     #: Samples that give more than one replicate.
     n_pairs: int = 0
+    #: What the model was given, with the columns of any hidden factors.
+    design: Design | None = None
+    #: Each one's label of `subject_key` or else of `sample_key`, and how many of those are on both sides.
+    subjects: np.ndarray | None = None
+    n_shared_subjects: int = 0
+    #: Replicates x hidden factors.
+    factors: Floats | None = None
 
     @property
     def n_replicates(self) -> int:
         """The number of replicates."""
         return self.names.size
+
+    @property
+    def n_factors(self) -> int:
+        """The number of hidden factors."""
+        return 0 if self.factors is None else self.factors.shape[1]
+
+
+def checksums(counts: Floats) -> Floats:
+    """Sum each feature with another weight for each replicate, so that counts cannot change places unseen."""
+    return np.einsum("i,ij->j", np.arange(1, len(counts) + 1) * _GOLDEN_RATIO % 1, counts)
 
 
 @dataclass(frozen=True)
@@ -66,6 +110,8 @@ class Fitted:
     replicates: Replicates
     #: Its `table` and `draws` cover the features of `var`.
     posterior: Posterior
+    #: The `checksums` of the counts, for the same features.
+    checksums: Floats | None = None
 
     def with_cautions(self, cautions: Sequence[str]) -> "Fitted":
         """Return the contrast with these cautions before its own."""
@@ -79,6 +125,16 @@ class Skipped:
     """A contrast that could not be tested, and why."""
 
     contrast: Contrast
+    reason: str
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A row, sample or set of cells that took no part."""
+
+    split: str
+    replicate: str
+    #: Completes "Left out for having", as "no counts" does.
     reason: str
 
 
@@ -101,3 +157,15 @@ class Outcome:
     joint: list[Joint]
     #: With `sample_key`, the sets of rows that `Replicates.members` refers to.
     units: RowSets | None = None
+    left_out: Sequence[LeftOut] = ()
+
+
+@dataclass(frozen=True)
+class ExtraTable:
+    """A further result that is stored with a run."""
+
+    #: Numbers and text. The first column names each row.
+    rows: pd.DataFrame
+    #: Statistics as rows x the features of `var`, which they follow when those are subset.
+    per_feature: Mapping[str, Floats] = field(default_factory=dict)
+    params: Mapping[str, object] = field(default_factory=dict)

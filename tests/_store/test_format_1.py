@@ -37,7 +37,8 @@ def adata():
 
 
 def test_one_contrast(adata):
-    table, since = ssrv.get.results(adata), ["pvalue_lenient", "qvalue_lenient", "call_lenient"]
+    table = ssrv.get.results(adata)
+    since = table.columns[table.columns.get_loc("call") + 1 :]
     assert table.drop(columns=since).to_csv(index=False, lineterminator="\n") == RESULTS
     assert table[since].isna().all(axis=None)
     draws = np.float32([[4.59, 3.74], [np.nan, np.nan], [-4.18, -3.33], [-0.117, -0.222]])
@@ -68,7 +69,7 @@ def test_several_contrasts(adata):
     run = Run(adata, "by_type")
     assert run.scale_draws("NK: b/c vs a").tolist() == [0.568, 0.408, 0.48, 0.44, 0.575]
     assert run.density("NK: b/c vs a") is None
-    assert run.skipped.iloc[0].tolist() == [
+    assert run.skipped.iloc[0, :5].tolist() == [
         "B cells: b/c vs a",
         "b/c",
         "a",

@@ -3,22 +3,15 @@
 from pathlib import Path
 
 import anndata as ad
-import h5py
 import numpy as np
 import pytest
 
 import ssrv
-from tests.studies import quietly
+from ssrv.get._refit import refits
+from ssrv.get._run import Run
+from tests.outcomes import fitted, store
 
 FILE = Path(__file__).with_name("format_2.h5ad")
-QUESTION = {
-    "reference": "a",
-    "sample_key": "donor",
-    "joint": True,
-    "min_cells": 2,
-    "keep_draws": 0,
-    "n_draws": 4,
-}
 
 
 @pytest.fixture
@@ -44,18 +37,27 @@ def test_replicates_abundances_and_draws(adata):
     np.testing.assert_allclose(ssrv.get.draws(adata, "b").iloc[0], [2.7904, 3.1496, 2.808, 3.3942], atol=1e-3)
 
 
-def test_what_is_written_today_has_the_same_elements_and_types(adata, tmp_path):
-    def layout(path):
-        with h5py.File(path) as file:
-            names = []
-            file["uns/ssrv"].visit(names.append)
-            elements = {name: file["uns/ssrv"][name] for name in names if not name.startswith("params/")}
-            return {
-                name: (one.attrs["encoding-type"], getattr(one, "dtype", 0)) for name, one in elements.items()
-            }
+def test_what_it_did_not_know_is_empty(adata):
+    table = ssrv.get.results(adata)
+    assert table["lfc_se"].notna().any()
+    assert table.loc[:, "lfc_lower_lenient":].isna().all(axis=None)
+    assert ssrv.get.scale(adata).loc[0, ["title", "up_means", "n_factors"]].tolist() == [
+        "b vs a",
+        "higher in b",
+        0,
+    ]
+    run = Run(adata, "ssrv")
+    assert run.left_out.empty
+    with pytest.raises(ValueError, match=r"earlier version.*Fit it again"):
+        next(refits(adata, run, run.labels))
 
-    columns = {name: list(table) for name, table in adata.varm.items()}
-    quietly(adata, "condition", **QUESTION)
-    adata.write_h5ad(tmp_path / "today.h5ad")
-    assert layout(tmp_path / "today.h5ad") == layout(FILE)
-    assert {name: list(table) for name, table in adata.varm.items()} == columns
+
+def test_tables_of_another_run_are_refused(adata):
+    adata.varm["ssrv_b_vs_a"][["lfc", "lfc_relative"]] *= -1
+    with pytest.raises(KeyError, match="not from the run"):
+        ssrv.get.results(adata)
+
+
+def test_it_is_replaced_with_its_joint_test(adata):
+    store(adata, fitted(n_features=adata.n_vars))
+    assert set(adata.varm) == {"ssrv", "ssrv_draws"}

@@ -131,15 +131,15 @@ def test_plain_anndata_reads_it(files):
     script = (
         "import sys, anndata; sys.modules['ssrv'] = None; adata = anndata.read_h5ad(sys.argv[1]);"
         "key = adata.uns['ssrv']['contrasts']['key'].iloc[1];"
-        "print(adata.var[key + '_call'].iloc[2], adata.varm[key].shape)"
+        "print(adata.var[key + '_call'].iloc[2], adata.varm[key]['lfc'].size)"
     )
     done = subprocess.run([sys.executable, "-c", script, files["h5ad"]], capture_output=True, text=True)
-    assert done.stdout == "down (12, 11)\n", done.stderr
+    assert done.stdout == "down 12\n", done.stderr
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(run):
     adata = run.copy()
-    adata.uns["ssrv"] |= {"format_version": 3, "ssrv_version": "9.0"}
+    adata.uns["ssrv"] |= {"format_version": 4, "ssrv_version": "9.0"}
     for use in (ssrv.get.results, lambda adata: store(adata, fitted())):
-        with pytest.raises(ValueError, match=r"ssrv 9\.0 in format 3.*Upgrade"):
+        with pytest.raises(ValueError, match=r"ssrv 9\.0 in format 4.*Upgrade"):
             use(adata)

@@ -19,16 +19,9 @@ def test_results_has_a_row_for_each_contrast_and_feature(adata):
     table = ssrv.get.results(adata)
     assert list(table) == [
         *["feature", "contrast", "group", "reference", "split", "lfc", "lfc_sd", "lfc_lower", "lfc_upper"],
-        *[
-            "lfc_relative",
-            "pvalue",
-            "qvalue",
-            "mean_count",
-            "call",
-            "pvalue_lenient",
-            "qvalue_lenient",
-            "call_lenient",
-        ],
+        *["lfc_relative", "pvalue", "qvalue", "mean_count", "call", "pvalue_lenient", "qvalue_lenient"],
+        *["call_lenient", "lfc_se", "lfc_lower_lenient", "lfc_upper_lenient"],
+        *["prevalence_group", "prevalence_reference"],
     ]
     assert len(table) == 36
     assert table.iloc[26].tolist()[:5] == ["g2", "NK: b vs a", "b", "a", "NK"]
@@ -72,7 +65,7 @@ def test_results_of_chosen_contrasts_with_symbols_and_shrinkage(adata):
     table = ssrv.get.results(adata, contrast="NK", gene_symbols="symbol", shrink=True)
     assert table.iloc[2, :3].tolist() == ["g2", "G2", "NK: b vs a"]
     assert len(table) == 12
-    tested = table.dropna()
+    tested = table.dropna(subset="lfc")
     assert len(tested) == 11
     assert (tested["lfc_shrunk"] / tested["lfc"]).between(0, 1).all()
     assert (tested["lfc_shrunk"] / tested["lfc"])[tested["call"] == "ns"].max() < 0.3

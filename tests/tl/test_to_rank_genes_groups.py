@@ -35,7 +35,7 @@ def test_scanpy_gets_the_results_sorted_and_without_gaps(adata):
     table = sc.get.rank_genes_groups_df(adata, "c")
     assert table["scores"].is_monotonic_decreasing
     assert table.set_index("names").loc["g1"].tolist() == [0, 0, 1, 1]
-    ours = ssrv.get.results(adata).query("group == 'c'").dropna().set_index("feature")
+    ours = ssrv.get.results(adata).query("group == 'c'").dropna(subset="lfc").set_index("feature")
     expected = np.c_[ours["lfc"] / ours["lfc_sd"], ours[["lfc", "pvalue", "qvalue"]]]
     np.testing.assert_allclose(table.set_index("names").loc[ours.index], expected, rtol=1e-6)
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 DRAWS = "_draws"
 CALL = "_call"
@@ -20,7 +20,7 @@ def check_key(key: object) -> None:
         raise TypeError(f"key_added must be text, such as 'ssrv', not {key!r}.")
     if not re.fullmatch(r"(?!\.|__)[^/\\\x00-\x1f]+", key) or len(key.encode()) > _MOST_BYTES:
         raise ValueError(
-            f"key_added={key!r} cannot be saved in a file. Use a name of 1 to {_MOST_BYTES} bytes "
+            f"`key_added={key!r}` cannot be saved in a file. Use a name of 1 to {_MOST_BYTES} bytes "
             "that has no slashes and does not start with '.' or '__'."
         )
 
@@ -37,20 +37,23 @@ def check_free(place: str, wanted: Iterable[str], present: Iterable[object]) -> 
         if _folded(name) in taken:
             raise ValueError(
                 f"Cannot store {place}[{name!r}]: {place}[{taken[_folded(name)]!r}] already exists, and is "
-                "not part of an earlier run under this key. Pass another key_added, or remove that entry."
+                "not part of an earlier run under this key. Pass another `key_added`, or remove that entry."
             )
 
 
-def contrast_stems(key: str, labels: Iterable[str], present: Iterable[object]) -> list[str]:
+def contrast_stems(
+    key: str,
+    labels: Iterable[str],
+    present: Iterable[object],
+    suffixes: Sequence[str] = (DRAWS, CALL, CALL_LENIENT),
+) -> list[str]:
     """Give each label a stem `<key>_<safe label>`, numbered where it would meet another name."""
     taken = set(map(_folded, present))
     last_number: dict[str, int] = {}  # Spares the thousandth lookalike a search from the start.
     stems = []
     for label in labels:
         stem = plain = f"{key}_{_safe(label)}"
-        while not taken.isdisjoint(
-            names := [_folded(stem + suffix) for suffix in ("", DRAWS, CALL, CALL_LENIENT)]
-        ):
+        while not taken.isdisjoint(names := [_folded(stem + suffix) for suffix in ("", *suffixes)]):
             last_number[plain] = last_number.get(plain, 1) + 1
             stem = f"{plain}_{last_number[plain]}"
         taken.update(names)

@@ -7,18 +7,25 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ssrv._outcome import Fitted, Joint, Outcome
+from ssrv._outcome import Fitted, Outcome, Skipped
+from ssrv._store.designs import pack_designs
 from ssrv._store.params import storable_params
 from ssrv._store.replicates import membership, replicate_columns
-from ssrv._store.tables import contrast_names
+from ssrv._store.stamps import stamp_of
+from ssrv._store.tables import contrast_names, contrast_words
 from ssrv._utils.arrays import Floats
 from ssrv._utils.elements import loaded
 from ssrv._version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CURVES = ("grid", "height", "lower", "upper")
-_ENTRIES = ("params", "contrasts", "skipped", "scale_draws", "density", "var_keys", "varm_keys")
-_ENTRIES_SINCE_2 = ("replicates", "membership")
+LEFT_OUT_COLUMNS = ["split", "replicate", "reason"]
+#: The entries that each format added, and that every record of it has.
+_ENTRIES_BY_FORMAT = (
+    ("params", "contrasts", "skipped", "scale_draws", "density", "var_keys", "varm_keys"),
+    ("replicates", "membership"),
+    ("stamp", "left_out"),
+)
 
 # Columns are named here, not taken from the dataclasses, so that the format cannot change by accident.
 _SCALE_COLUMNS = ("scale", "scale_lower", "scale_upper")
@@ -36,6 +43,11 @@ _SHAPE_COLUMNS = ("laplace_width", "laplace_df", "peak_span")
 _CURVATURE_COLUMNS = ("curvature_width", "curvature_df")
 _CALL_COLUMNS = ("n_calls", "n_calls_lenient", "n_up_lenient", "n_down_lenient")
 _REPLICATE_COLUMNS = ("n_replicates", "n_group", "n_reference", "n_pairs")
+#: Two runs that agree in all of these are the same analysis.
+_FINGERPRINT = [
+    *(*_SCALE_COLUMNS, *_PEAK_COLUMNS, *_CALL_COLUMNS),
+    *("n_tested", "least_lfc", "residual_df", "noise_df", "draws_key"),
+]
 
 
 def is_record(entry: object) -> bool:
@@ -50,7 +62,7 @@ def find_record(adata: AnnData, key: str) -> Mapping[str, Any] | None:
         return None
     if record["format_version"] > FORMAT_VERSION:
         raise ValueError(
-            f"uns[{key!r}] was written by ssrv {record['ssrv_version']} in format "
+            f"`uns[{key!r}]` was written by ssrv {record['ssrv_version']} in format "
             f"{record['format_version']}, and ssrv {__version__} knows formats up to {FORMAT_VERSION}. "
             "Upgrade ssrv."
         )
@@ -64,8 +76,13 @@ def listed_keys(record: Mapping[str, Any], entry: str) -> list[str]:
 
 def is_whole(record: Mapping[str, Any]) -> bool:
     """Tell a record from what `anndata.concat` leaves of several: the entries in which they agree."""
-    since_2 = _ENTRIES_SINCE_2 if record["format_version"] > 1 else ()
-    return all(entry in record for entry in (*_ENTRIES, *since_2))
+    added = _ENTRIES_BY_FORMAT[: int(record["format_version"])]
+    return all(entry in record for entries in added for entry in entries)
+
+
+def is_compact(record: Mapping[str, Any]) -> bool:
+    """Say whether a run has a matrix for each statistic, and not a table for each contrast."""
+    return bool(record["params"].get("store") == "compact")
 
 
 def copied_from(adata: AnnData, key: str) -> str | None:
@@ -78,56 +95,58 @@ def copied_from(adata: AnnData, key: str) -> str | None:
 
 
 def make_record(
-    adata: AnnData,
-    outcome: Outcome,
-    params: Mapping[str, Any],
-    *,
-    stems: Sequence[str],
-    joint_stems: Sequence[str],
-    var_keys: Sequence[str],
-    varm_keys: Sequence[str],
+    adata: AnnData, outcome: Outcome, params: Mapping[str, Any], stems: Sequence[str]
 ) -> dict[str, Any]:
-    """Describe a run. Row `i` of each array belongs to row `i` of the table of contrasts."""
-    fitted, skipped = outcome.fitted, outcome.skipped
-    rows = [_contrast_row(one) for one in fitted]
-    contrasts: dict[str, Sequence[Any]] = {
-        **contrast_names([one.contrast for one in fitted]),
-        **{column: [row[column] for row in rows] for column in rows[0]},
-        "key": stems,
-        **{column: [getattr(one.posterior.calls, column) for one in fitted] for column in _CALL_COLUMNS},
-        "least_lfc": [one.posterior.least_lfc for one in fitted],
-        **{column: [getattr(one.posterior.scale, column) for one in fitted] for column in _CURVATURE_COLUMNS},
-        "noise_df": [one.posterior.noise_df for one in fitted],
-        "draws_key": [one.posterior.draws_key for one in fitted],
-    }
-    reasons = {**contrast_names([one.contrast for one in skipped]), "reason": [one.reason for one in skipped]}
-    densities = [one.posterior.density for one in fitted]
+    """Describe a run, but for its lists of keys. Row `i` of each array belongs to the contrast in row `i`."""
+    fitted, densities = outcome.fitted, [one.posterior.density for one in outcome.fitted]
+    contrasts = _contrast_table(fitted, stems)
+    designs = [one.replicates.design for one in fitted if one.replicates.design]
     return {
         "format_version": FORMAT_VERSION,
         "ssrv_version": __version__,
         "params": storable_params({"lfc_threshold": 0.0, **params}),
-        "contrasts": _plain_table(contrasts),
-        "skipped": _plain_table(reasons),
+        "contrasts": contrasts,
+        "skipped": _skipped_table(outcome.skipped),
+        "left_out": plain_table(
+            {column: [getattr(one, column) for one in outcome.left_out] for column in LEFT_OUT_COLUMNS}
+        ),
         "scale_draws": _padded([one.posterior.scale.draws for one in fitted]),
         "density": {
             curve: _padded([getattr(density, curve) if density else np.empty(0) for density in densities])
             for curve in CURVES
         },
-        "replicates": _plain_table(replicate_columns(outcome, contrasts["contrast"])),
+        "replicates": plain_table(replicate_columns(outcome, contrasts["contrast"].tolist())),
         "membership": membership(adata, outcome),
-        **({"joint": _joint_table(outcome.joint, joint_stems)} if outcome.joint else {}),
-        "var_keys": np.array(var_keys, dtype=object),
-        "varm_keys": np.array(varm_keys, dtype=object),
+        **({"designs": pack_designs(designs)} if designs else {}),
+        "stamp": stamp_of(contrasts[_FINGERPRINT]),
     }
 
 
-def _joint_table(tests: Sequence[Joint], stems: Sequence[str]) -> pd.DataFrame:
-    counts = {
-        name: [getattr(one.test, name) if one.test else 0 for one in tests]
-        for name in ("n_contrasts", "n_tested", "n_calls")
-    }
-    reasons = [one.reason for one in tests]
-    return _plain_table({"split": [one.split for one in tests], **counts, "reason": reasons, "key": stems})
+def _contrast_table(fitted: Sequence[Fitted], stems: Sequence[str]) -> pd.DataFrame:
+    contrasts, rows = [one.contrast for one in fitted], [_contrast_row(one) for one in fitted]
+    names = contrast_names(contrasts)
+    return plain_table(
+        {
+            **names,
+            **{column: [row[column] for row in rows] for column in rows[0]},
+            "key": stems,
+            **{column: [getattr(one.posterior.calls, column) for one in fitted] for column in _CALL_COLUMNS},
+            "least_lfc": [one.posterior.least_lfc for one in fitted],
+            **{name: [getattr(one.posterior.scale, name) for one in fitted] for name in _CURVATURE_COLUMNS},
+            "noise_df": [one.posterior.noise_df for one in fitted],
+            "draws_key": [one.posterior.draws_key for one in fitted],
+            **contrast_words(contrasts, names["contrast"]),
+            "n_shared_subjects": [one.replicates.n_shared_subjects for one in fitted],
+            "n_factors": [one.replicates.n_factors for one in fitted],
+        }
+    )
+
+
+def _skipped_table(skipped: Sequence[Skipped]) -> pd.DataFrame:
+    contrasts = [one.contrast for one in skipped]
+    names = contrast_names(contrasts)
+    titles = contrast_words(contrasts, names["contrast"])["title"]
+    return plain_table({**names, "reason": [one.reason for one in skipped], "title": titles})
 
 
 def _contrast_row(fitted: Fitted) -> dict[str, object]:
@@ -148,12 +167,13 @@ def _contrast_row(fitted: Fitted) -> dict[str, object]:
     }
 
 
-def _plain_table(columns: Mapping[str, Any]) -> pd.DataFrame:
+def plain_table(columns: Mapping[str, Any]) -> pd.DataFrame:
     """Make a table whose text is saved as plain strings, which older readers and R know, on any pandas."""
     rows = pd.Index(list(map(str, range(len(next(iter(columns.values())))))), dtype=object)
 
     def column(values: Sequence[Any]) -> Any:
-        is_text = not len(values) or isinstance(values[0], str)
+        is_numeric = isinstance(values, np.ndarray) and values.dtype != object
+        is_text = not is_numeric and (not len(values) or isinstance(values[0], str))
         return pd.Index(values, dtype=object) if is_text else np.array(values)
 
     return pd.DataFrame({name: column(values) for name, values in columns.items()}, index=rows, copy=False)

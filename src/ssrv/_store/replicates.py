@@ -26,6 +26,16 @@ def replicate_columns(outcome: Outcome, labels: Sequence[str]) -> dict[str, np.n
     def joined(parts: Sequence[Any], field: str) -> np.ndarray:
         return np.concatenate([getattr(part, field) for part in parts])
 
+    factors = np.full(
+        (sum(one.n_replicates for one in described), max(one.n_factors for one in described)), np.nan
+    )
+    ends = np.cumsum([one.n_replicates for one in described])
+    for one, end in zip(described, ends, strict=True):
+        if one.factors is not None:
+            factors[end - one.n_replicates : end, : one.n_factors] = one.factors
+    subjects = [
+        np.full(one.n_replicates, "", object) if one.subjects is None else one.subjects for one in described
+    ]
     return {
         "contrast": np.repeat(np.array(labels, object), [one.n_replicates for one in described]),
         "replicate": joined(described, "names"),
@@ -38,7 +48,14 @@ def replicate_columns(outcome: Outcome, labels: Sequence[str]) -> dict[str, np.n
         "predictor": joined(described, "predictor"),
         "contrast_weight": joined(checked, "contrast_weight"),
         "log_total": joined(checked, "log_total"),
+        "subject": np.concatenate(subjects),
+        **dict(zip(factor_names(factors.shape[1]), factors.T, strict=True)),
     }
+
+
+def factor_names(n_factors: int) -> list[str]:
+    """Name the columns of the hidden factors."""
+    return [f"factor_{number}" for number in range(1, n_factors + 1)]
 
 
 def membership(adata: AnnData, outcome: Outcome) -> dict[str, Any]:
@@ -56,10 +73,15 @@ def membership(adata: AnnData, outcome: Outcome) -> dict[str, Any]:
     return entry
 
 
-def stored_rows(adata: AnnData, entry: Mapping[str, Any], table: pd.DataFrame, kind: str) -> RowSets:
-    """Return the rows of the replicates in `table`, whose index is their place in the stored table."""
+def stored_members(entry: Mapping[str, Any], table: pd.DataFrame) -> RowSets:
+    """Return the rows or units of the replicates in `table`, whose index is their place in the store."""
     starts = np.asarray(entry["starts"])[table.index[0] : table.index[-1] + 2]
-    members = RowSets(starts - starts[0], np.asarray(entry["members"][starts[0] : starts[-1]], np.int64))
+    return RowSets(starts - starts[0], np.asarray(entry["members"][starts[0] : starts[-1]], np.int64))
+
+
+def stored_rows(adata: AnnData, entry: Mapping[str, Any], table: pd.DataFrame, kind: str) -> RowSets:
+    """Return the rows that the same replicates have in the AnnData now."""
+    members = stored_members(entry, table)
     if kind == "rows":  # Such replicates are found by name, wherever they stand now.
         names = row_names(adata).astype(str)
         if names.is_unique and (positions := names.get_indexer(pd.Index(table["replicate"]))).min() >= 0:

@@ -1,21 +1,32 @@
-"""The tables with a row per feature: one contrast's, as stored, and the long one over contrasts."""
+"""The columns of the results, and the long table over contrasts and features."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ssrv._model.posterior import FeatureColumns
 from ssrv._outcome import Contrast, Fitted
 from ssrv._utils.arrays import Floats
 
-COLUMNS_IN_1 = ["lfc", "lfc_sd", "lfc_lower", "lfc_upper", "lfc_relative", "pvalue", "qvalue", "mean_count"]
-_LENIENT_COLUMNS = ["pvalue_lenient", "qvalue_lenient"]
-#: The rows of `Posterior.table`. They are named here too, so that the format cannot change by accident.
-COLUMNS = [*COLUMNS_IN_1, *_LENIENT_COLUMNS, "lfc_se"]
+CHECKSUM = "count_checksum"
+#: What is stored for each contrast and feature. A test keeps the format from changing by accident.
+STATISTICS = [*FeatureColumns._fields, CHECKSUM]
 JOINT_COLUMNS = ["statistic", "pvalue", "qvalue"]
-_COLUMN_INDEX = pd.Index(COLUMNS)
+
 NAME_COLUMNS = ["contrast", "group", "reference", "split"]
+COLUMNS_IN_1 = ["lfc", "lfc_sd", "lfc_lower", "lfc_upper", "lfc_relative", "pvalue", "qvalue", "mean_count"]
+#: The columns of `get.results`, each format's after those of the one before.
+RESULT_COLUMNS = [
+    *("feature", *NAME_COLUMNS, *COLUMNS_IN_1, "call"),
+    *("pvalue_lenient", "qvalue_lenient", "call_lenient"),
+    *("lfc_se", "lfc_lower_lenient", "lfc_upper_lenient", "prevalence_group", "prevalence_reference"),
+]
+SHOWN_STATISTICS = [
+    name for name in RESULT_COLUMNS if name not in ("feature", *NAME_COLUMNS, "call", "call_lenient")
+]
+COLUMNS = SHOWN_STATISTICS
 CALLS = pd.CategoricalDtype(["up", "down", "ns", "untested"])
 
 
@@ -26,11 +37,6 @@ def calls(lfc: Floats, qvalue: Floats, fdr: float) -> pd.Categorical:
     called = np.flatnonzero(qvalue < fdr)
     codes[called] = lfc[called] < 0
     return pd.Categorical.from_codes(codes, dtype=CALLS, validate=False)
-
-
-def feature_table(features: pd.Index, fitted: Fitted) -> pd.DataFrame:
-    """Return one contrast's posterior as a table, without copying it."""
-    return pd.DataFrame(fitted.posterior.table.T, index=features, columns=_COLUMN_INDEX.view(), copy=False)
 
 
 def contrast_names(contrasts: Sequence[Contrast]) -> dict[str, list[str]]:
@@ -47,39 +53,44 @@ def contrast_names(contrasts: Sequence[Contrast]) -> dict[str, list[str]]:
     return {"contrast": list(labels), **parts}
 
 
+def contrast_words(contrasts: Sequence[Contrast], labels: Sequence[str]) -> dict[str, list[str]]:
+    """List what readers are told of the contrasts. A title gets the number that its label got."""
+    return {
+        "title": [
+            one.title + label.removeprefix(one.label) for one, label in zip(contrasts, labels, strict=True)
+        ],
+        "meaning": [one.meaning for one in contrasts],
+        "up_means": [one.up_and_down[0] for one in contrasts],
+        "down_means": [one.up_and_down[1] for one in contrasts],
+    }
+
+
 def long_table(
-    features: pd.Index, names: pd.DataFrame, tables: Iterable[pd.DataFrame], fdr: float
+    features: pd.Index, names: pd.DataFrame, values: Floats, fdr: float, *, has_lenient: bool = True
 ) -> pd.DataFrame:
-    """Stack the contrasts' `tables`, each under its row of `names`."""
-    shown = [*COLUMNS_IN_1, *_LENIENT_COLUMNS]
-    values, has_lenient = np.empty((len(shown), len(names), len(features))), True
-    for position, table in enumerate(tables):
-        has_lenient = _LENIENT_COLUMNS[0] in table.columns
-        values[:, position] = (
-            (table[shown] if has_lenient else table[COLUMNS_IN_1].reindex(columns=shown)).to_numpy().T
-        )
-    columns = dict(zip(shown, values.reshape(len(shown), -1), strict=True))
-    lenient = calls(columns["lfc"], columns["qvalue_lenient"], fdr)
-    if not has_lenient:  # Format 1 has one tier.
-        lenient[:] = np.nan
-    return pd.DataFrame(
-        {
-            "feature": np.tile(features.to_numpy(dtype=object), len(names)),
-            **{part: _in_order(names[part].tolist()).repeat(len(features)) for part in NAME_COLUMNS},
-            **{name: columns[name] for name in COLUMNS_IN_1},
-            "call": calls(columns["lfc"], columns["qvalue"], fdr),
-            **{name: columns[name] for name in _LENIENT_COLUMNS},
-            "call_lenient": lenient,
-        },
-        copy=False,
-    )
+    """Stack the `SHOWN_STATISTICS` x contrasts x features, each contrast under its row of `names`."""
+    columns: dict[str, Any] = {name: one.ravel() for name, one in zip(SHOWN_STATISTICS, values, strict=True)}
+    columns["feature"] = np.tile(features.to_numpy(dtype=object), len(names))
+    columns |= {part: in_order(names[part].tolist()).repeat(len(features)) for part in NAME_COLUMNS}
+    columns |= {
+        f"call{tier}": calls(columns["lfc"], columns[f"qvalue{tier}"], fdr) for tier in ("", "_lenient")
+    }
+    if not has_lenient:
+        columns["call_lenient"][:] = np.nan
+    return pd.DataFrame({name: columns[name] for name in RESULT_COLUMNS}, copy=False)
 
 
-def _in_order(names: list[Any]) -> pd.Categorical:
+def in_order(names: list[Any]) -> pd.Categorical:
+    """Return the names as categories in the order in which they first come."""
     return pd.Categorical(names, categories=list(dict.fromkeys(names)))
 
 
 def results_table(feature_names: pd.Index, fitted: Sequence[Fitted], *, fdr: float) -> pd.DataFrame:
     """Make the table of `get.results` from a run that is not stored."""
     names = pd.DataFrame(contrast_names([one.contrast for one in fitted]))
-    return long_table(feature_names, names, (feature_table(feature_names, one) for one in fitted), fdr)
+    values = np.empty((len(SHOWN_STATISTICS), len(fitted), len(feature_names)))
+    for row, one in enumerate(fitted):
+        columns = one.posterior.features
+        for target, name in zip(values[:, row], SHOWN_STATISTICS, strict=True):
+            target[:] = getattr(columns, name, np.nan)
+    return long_table(feature_names, names, values, fdr)

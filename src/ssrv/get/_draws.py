@@ -9,12 +9,15 @@ from ssrv.get._run import Run
 def draws(adata: AnnData, contrast: str | None = None, key: str = "ssrv") -> pd.DataFrame:
     """Return posterior draws of the log2 fold changes.
 
-    Within a draw all features share the scale's error, and each column is one draw. For the change of a gene
-    set, average its genes within each column, and only then take quantiles.
+    Each column is one draw. Within a draw all features share the error of the scale, and nothing else: each
+    feature's own noise is drawn independently, although real genes vary together. So use the draws for one
+    feature at a time. An average over a set of genes looks far more certain than it is, and finds pathways
+    where there are none: test sets with :func:`ssrv.tl.gene_sets`. Nor do the draws of two contrasts know of
+    shared donors or controls: compare contrasts with :func:`ssrv.tl.compare`.
 
-    A run with `keep_draws=0` stores none, and 200 are then made from its intervals and its draws of the
-    scale. For the calibrated method they are the draws that it would have stored; for the published method
-    they are an approximation.
+    A run with `keep_draws=0` or `store="compact"` stores none, and 200 are then made from its intervals and
+    its draws of the scale. For the calibrated method they are the draws that it would have stored; for the
+    published method they are an approximation.
 
     Parameters
     ----------

@@ -1,15 +1,22 @@
 """The results for each feature."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from ssrv._model import shrinkage
+from ssrv._model.tails import benjamini_hochberg
+from ssrv._store.tables import calls
+from ssrv._utils.arrays import Floats
 from ssrv._utils.checks import check_switches
 from ssrv._utils.columns import read_series
+from ssrv._utils.messages import unknown
 from ssrv.get._run import Run
+
+_FAMILIES = ("contrast", "run")
 
 
 def results(
@@ -19,12 +26,13 @@ def results(
     contrast: str | Iterable[str] | None = None,
     gene_symbols: str | None = None,
     shrink: bool = False,
+    fdr_over: Literal["contrast", "run"] = "contrast",
 ) -> pd.DataFrame:
     """Return the results as one long table, with a row for each contrast and feature.
 
-    All log fold changes (LFCs) are log2, group over reference. q-values are computed within each contrast,
-    over the features tested in the fit: subsetting the AnnData afterwards drops rows and changes no value
-    but `lfc_shrunk`.
+    All log fold changes (LFCs) are log2, group over reference. By default, q-values are computed within each
+    contrast, over the features tested in the fit: subsetting the AnnData afterwards drops rows and changes no
+    value but `lfc_shrunk`.
 
     Parameters
     ----------
@@ -38,6 +46,10 @@ def results(
         A column of `var` with the features' symbols, which is added as the column `symbol`.
     shrink
         Add the column `lfc_shrunk`.
+    fdr_over
+        With `"run"`, both tiers' q-values and calls hold the false discovery rate over all contrasts of the
+        run together, whichever of them are returned. Use it when you report the calls of many contrasts as
+        one list. Tested features that the AnnData no longer has count as if their p-values were 1.
 
     Returns
     -------
@@ -64,6 +76,11 @@ def results(
             The same for the lenient tier: does the feature differ from the centre of the peak by more than
             its own noise? That is the question of DESeq2 and edgeR. Every strict call is a lenient one. These
             columns are empty for a run that was stored in format 1.
+        `lfc_se`, `lfc_lower_lenient`, `lfc_upper_lenient`
+            The lenient tier's standard error and 95% interval, which leave out the spread of the peak.
+        `prevalence_group`, `prevalence_reference`
+            The share of each side's replicates that have any count of the feature. These and the lenient
+            interval are empty for a run that was stored before format 3.
         `lfc_shrunk`
             The posterior mean of the LFC under a prior that is learnt from all tested features in the
             AnnData. Noisy LFCs move toward zero, which suits rankings and heatmaps. It changes no call.
@@ -91,9 +108,16 @@ def results(
     True
     """
     check_switches(shrink=shrink)
+    if not isinstance(fdr_over, str) or fdr_over not in _FAMILIES:
+        raise ValueError(unknown("fdr_over", fdr_over, _FAMILIES))
     run = Run(adata, key)
     labels = run.choose(contrast)
     table = run.results(labels)
+    if fdr_over == "run":
+        rows = pd.Index(run.labels).get_indexer(pd.Index(labels))
+        for tier in ("", "_lenient") if run.has_replicates else ("",):
+            table[f"qvalue{tier}"] = qvalues = _over_run(run, f"pvalue{tier}")[rows].ravel()
+            table[f"call{tier}"] = calls(table["lfc"].to_numpy(), qvalues, run.params["fdr"])
     if gene_symbols is not None:
         table.insert(1, "symbol", np.tile(read_series(adata, "var", gene_symbols).to_numpy(), len(labels)))
     if shrink:
@@ -103,3 +127,13 @@ def results(
         ]
         table["lfc_shrunk"] = np.concatenate(shrunk)
     return table
+
+
+def _over_run(run: Run, statistic: str) -> Floats:
+    """Return the q-values of all the run's tests together, as contrasts x features."""
+    values = run.statistic(statistic, run.labels)
+    pvalues = values[is_tested := ~np.isnan(values)]
+    # Dropped features must still count, or keeping the significant ones would make them more so.
+    n_tests = max(run.contrasts["n_tested"].sum(), pvalues.size)
+    values[is_tested] = np.minimum(benjamini_hochberg(pvalues) * (n_tests / max(pvalues.size, 1)), 1)
+    return values

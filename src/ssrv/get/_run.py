@@ -9,7 +9,7 @@ from ssrv._utils.messages import unknown
 
 
 class Run(StoredRun):
-    """A stored run whose contrasts can be chosen by label, or by the name of their group or split."""
+    """A stored run whose contrasts can be chosen by their label, title, group or split."""
 
     def choose(self, contrast: str | Iterable[str] | None) -> list[str]:
         """Return the labels of the named contrasts, each once, or of all for None."""
@@ -26,7 +26,7 @@ class Run(StoredRun):
         if others:
             raise ValueError(
                 f"{len(others) + 1:,} contrasts match, and only one can be used here. Pass its label, such "
-                f"as contrast={first!r} or {others[0]!r}. ssrv.get.scale lists them all."
+                f"as `contrast={first!r}` or {others[0]!r}. `ssrv.get.scale` lists them all."
             )
         return first
 
@@ -42,5 +42,5 @@ class Run(StoredRun):
 
 
 def _matching(contrasts: pd.DataFrame, name: str) -> pd.DataFrame:
-    names = contrasts[["contrast", "group", "split"]].to_numpy()
+    names = contrasts[["contrast", "title", "group", "split"]].to_numpy()
     return contrasts[((names == name) & (names != "")).any(axis=1)]

@@ -11,7 +11,7 @@ def scale(adata: AnnData, key: str = "ssrv") -> pd.DataFrame:
 
     Counts alone cannot prove that unchanged features form the highest peak: a verdict of `"clear"` says
     only that there is one such peak. Contrasts that could not be tested have no row here; they are in
-    `adata.uns[key]["skipped"]`, with the reason.
+    `adata.uns[key]["skipped"]`, with the reason, as samples that were left out are in `"left_out"`.
 
     Parameters
     ----------
@@ -27,6 +27,9 @@ def scale(adata: AnnData, key: str = "ssrv") -> pd.DataFrame:
 
         `contrast`, `group`, `reference`, `split`
             The label and its parts. A part that does not apply is `""`.
+        `title`, `meaning`, `up_means`, `down_means`
+            The name that plots show, the comparison in plain words, and what a positive and a negative LFC
+            mean.
         `scale`, `scale_lower`, `scale_upper`
             The scale and its 95% interval.
         `verdict`, `reason`
@@ -55,10 +58,12 @@ def scale(adata: AnnData, key: str = "ssrv") -> pd.DataFrame:
             What served as replicates (`"rows"`, `"samples"` or random `"pools"` of cells), and how many.
         `n_group`, `n_reference`, `n_pairs`
             The replicates in each group (zero with `design`), and the samples that give more than one.
+        `n_shared_subjects`, `n_factors`
+            The subjects or samples that are on both sides, and the hidden factors that were adjusted for.
         `against_rest`
             Whether the reference is all other groups, merged.
         `key`
-            The name of the contrast's table in `varm`.
+            The name of the contrast's table in `varm`. In a compact run, all contrasts have the same.
         `laplace_width`, `laplace_df`, `curvature_width`, `curvature_df`, `peak_span`, `noise_df`, `draws_key`
             Values that :func:`ssrv.get.draws` and :func:`ssrv.tl.sensitivity` use. The manual's page on the
             stored format explains them.
