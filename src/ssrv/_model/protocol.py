@@ -86,6 +86,8 @@ class PeakSearch:
     rule: Literal["interval", "variance"] = "interval"
     bandwidth: Bandwidth = "auto"
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    #: The user named no model, so a contrast with few features takes its scale from their majority.
+    is_default: bool = False
 
     def times(self, factor: float) -> "PeakSearch":
         """Return the same search for a multiple of the contrast."""

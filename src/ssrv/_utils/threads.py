@@ -13,6 +13,13 @@ _Result = TypeVar("_Result")
 _SECONDS_TO_STOP = 1.0
 
 
+def available_cores() -> int:
+    """Return the number of cores that this process may use, or `NUMBA_NUM_THREADS` where that is set."""
+    if (limit := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal() and int(limit):
+        return int(limit)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def run_blocks(function: Callable[[int, int], _Result], n_items: int, n_jobs: int) -> list[_Result]:
     """Call `function(start, stop)` on up to `n_jobs` even blocks of the items at once; return in order.
 

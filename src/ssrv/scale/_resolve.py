@@ -1,18 +1,26 @@
 """From the `scale_model` argument to a model, and from a model to the text that is stored."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
+from ssrv import scale
+from ssrv._model.protocol import Evidence, PeakSearch
 from ssrv._utils.messages import unknown
-from ssrv.scale import CLR, TSS, Bootstrap, Hybrid, Laplace, Mixture, ScaleModel
+from ssrv._utils.scale_models import BUILT_IN, BuiltIn
+from ssrv.scale import Hybrid, ScaleModel
 
-_NAMED: dict[str, Callable[[], ScaleModel]] = {
-    "auto": Hybrid,
-    "laplace": Laplace,
-    "bootstrap": Bootstrap,
-    "mixture": Mixture,
-    "clr": CLR,
-    "tss": TSS,
-}
+
+class _Auto(Hybrid):
+    """The default: `Hybrid()`, but for contrasts with too few features for a peak."""
+
+    def estimate(self, evidence: Evidence) -> PeakSearch:
+        return replace(super().estimate(evidence), is_default=True)
+
+    def __repr__(self) -> str:
+        return repr(Hybrid())  # A contrast's `arm` says where the majority was used.
+
+
+_CLASSES = {name: getattr(scale, one.class_name) for name, one in BUILT_IN.items() if one.class_name}
+_NAMED = {"auto": Hybrid} | {name: _CLASSES[name] for name, one in BUILT_IN.items() if one.has_short_name}
 
 
 def resolve(model: str | ScaleModel) -> ScaleModel:
@@ -38,3 +46,9 @@ def describe(model: ScaleModel) -> str:
     """Return text for a reader. It is never evaluated."""
     # The default repr holds a memory address, which would make equal runs store different text.
     return type(model).__name__ if type(model).__repr__ is object.__repr__ else repr(model)
+
+
+def built_in(model: ScaleModel) -> BuiltIn | None:
+    """Return the record of one of our models, or None for a user's own, even if it derives from ours."""
+    kind = Hybrid if type(model) is _Auto else type(model)
+    return next((BUILT_IN[name] for name, ours in _CLASSES.items() if ours is kind), None)
