@@ -1,4 +1,5 @@
 import shutil
+import sys
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -47,6 +48,30 @@ def test_equals_the_study_as_prepared_elsewhere(server, study, name, prepared, c
     np.testing.assert_array_equal(adata.X, expected.to_df())
     assert adata.obs.to_numpy().tolist() == expected.obs[columns].to_numpy().tolist()
     assert adata.obs["condition"].cat.categories[0] in ("NS", "untreated")
+
+
+def test_the_covid_study_equals_that_prepared_elsewhere(server, study):
+    adata, expected = ssrv.datasets.covid_t_nk(), study("single_cell/covid_t_nk")
+    np.testing.assert_array_equal(adata.X, expected.X)
+    assert list(adata.var_names) == list(expected.var_names)
+    assert adata.obs.to_dict("split") == expected.obs.to_dict("split")
+    assert adata.obs["condition"].cat.categories[0] == "HC"
+
+
+def test_without_rdata_it_says_what_to_install_before_any_download(server, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rdata", None)
+    with pytest.raises(ImportError, match="pip install rdata"):
+        ssrv.datasets.covid_t_nk()
+    assert not server.asked
+
+
+def test_reactome_has_each_pathway_by_a_name_of_its_own(server):
+    table = ssrv.datasets.reactome()
+    pathways = table.groupby("source")["target"].agg(set)
+    assert len(pathways) == 2401
+    assert not table.duplicated().any()
+    assert pathways["Synthesis of dolichyl-phosphate mannose"] == {"DPM1", "DPM2", "DPM3"}
+    assert pathways.index.str.fullmatch(r"Attachment and Entry \(R-HSA-\d+\)").sum() == 2
 
 
 def test_downloads_again_only_when_the_cached_file_is_damaged(server):
