@@ -1,6 +1,6 @@
 """`python -m ssrv`."""
 
-from ssrv.cli import main
+from ssrv.cli._main import as_process
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(as_process())

@@ -251,7 +251,7 @@ def test_bad_models_of_groups(options, error, match):
         ("y ~ age", {}, ValueError, "right-hand side"),
         ("~ 1", {}, ValueError, "Intercept"),
         ("~ age + batch", {}, ValueError, r"Say which coefficient.*batch\[T.y\]"),
-        ("~ batch", {"contrast": "batch[y]"}, KeyError, r"Did you mean 'batch\[T.y\]'"),
+        ("~ batch", {"contrast": "batch[T.yy]"}, KeyError, r"Did you mean 'batch\[T.y\]'"),
         ("~ subject", {"contrast": {"subject": 1}}, ValueError, "several coefficients"),
         ("~ constant", {}, ValueError, "'constant' is '1.0' in every row"),
         ("~ batch", {"contrast": [1]}, ValueError, "each of the 2 coefficients"),

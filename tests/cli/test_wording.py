@@ -24,7 +24,7 @@ ONLY_IN_PYTHON = ("A view of a backed", "For a list of names", "rows, and `adata
 
 
 def test_every_message_in_the_source():
-    """Where this fails, reword the message, or add a rule or a phrase to `cli/_wording.py`."""
+    """Where this fails, put the message's Python in backticks, or add a word for it to `cli/_wording.py`."""
     found = [(name, text) for name, text in messages() if text.count(" ") > 2 and PYTHON.search(text)]
     reached = [(name, text) for name, text in found if not any(part in text for part in ONLY_IN_PYTHON)]
     reached = [(name, text) for name, text in reached if not name.startswith(NOT_REACHED)]
@@ -35,17 +35,18 @@ def test_every_message_in_the_source():
 @pytest.mark.parametrize(
     ("written", "said"),
     [
-        ("Lower `min_mean`, or pass another key_added.", "Lower --min-mean, or pass another --key-added."),
-        ('; scale_model="mixture" spreads it', "; --scale-model mixture spreads it"),
-        ("pass use_raw=True, or pool=False.", "pass --use-raw, or --pool false."),
-        ("with n_draws=1,000, and `fdr=0.05`.", "with --n-draws 1,000, and --fdr 0.05."),
-        ("pass design='~ dose' or layer='my counts'", "pass --design '~ dose' or --layer 'my counts'"),
-        ("(ssrv.scale.Measured, Prior or CLR)", "(--scale-model measured, prior or clr)"),
-        ("Look at ssrv.pl.lfc_density.", "Look at the density plot of --report."),
-        ("fewer than min_cells=10 cells: 'a'", "fewer than 10 cells (--min-cells): 'a'"),
-        ("Pass length_key=None.", "Pass --length-key none."),
+        ("Lower `min_mean`, or pass another `key_added`.", "Lower --min-mean, or pass another --key-added."),
+        ('; `scale_model="mixture"` spreads it', "; --scale-model mixture spreads it"),
+        ("pass `use_raw=True`, or `pool=False`.", "pass --use-raw, or --pool false."),
+        ("with `n_draws=1,000`, and `fdr=0.05`.", "with --n-draws 1,000, and --fdr 0.05."),
+        ("pass `design='~ dose'` or `layer='my counts'`", "pass --design '~ dose' or --layer 'my counts'"),
+        ("(`ssrv.scale.Measured`, `Prior` or `CLR`)", "(--scale-model measured, prior or clr)"),
+        ("Look at `ssrv.pl.lfc_density`.", "Look at the density plot of --report."),
+        ("It is text. Use `pandas.to_numeric` on 'a. b'. Or drop it.", "It is text. Or drop it."),
+        ("`adata.raw` is gone. The mask is a pool=3", "adata.raw is gone. The mask is a pool=3"),
+        ("Pass `length_key=None`.", "Pass --length-key none."),
         ("`sd` is negative", "--scale-sd is negative"),
-        ("obs['min_mean'] varies in var['a']", "Column 'min_mean' varies in annotation 'a'"),
+        ("`obs['min_mean']` varies in `var['a`b']`", "Column 'min_mean' varies in annotation 'a`b'"),
         ("The metadata's 'pool=3' and \"it's `mask`\"", "The metadata's 'pool=3' and \"it's `mask`\""),
     ],
 )
@@ -59,15 +60,15 @@ def test_rewriting(written, said):
         ("--groupby condition --min-mean 1e9", 1, "Lower --min-mean"),
         ("--groupby condition --mask few", 1, "--scale-model measured, controls"),
         ("--groupby load", 1, "--design '~ load' in place of --groupby"),
-        ("--groupby condition --covariates couple", 0, "as text in the metadata"),
+        ("--groupby condition --covariates couple", 0, "with text in the metadata"),
         ("--groupby condition --scale-model measured --load-key load --scale-sd -1", 1, "--scale-sd is a"),
-        ("--groupby condition --rng -1", 1, "--rng must be a whole number that is not negative, not -1"),
-        ("--groupby condition --pool 1", 1, "--pool must be auto, false or a number"),
+        ("--groupby condition --rng -1", 1, "--rng must be a whole number that is not negative"),
+        ("--groupby condition --pool 1", 1, "--pool must be auto, False or a number"),
         ("--groupby condition --use-raw", 1, "Leave out --use-raw"),
         ("--groupby condition --length-key none --layer logs", 1, "leave out --layer"),
         ("--groupby condition --length-key lengths", 1, "Unknown --length-key 'lengths'"),
         ("--groupby condition --method published --n-draws 20", 0, "Raise --n-draws"),
-        ("--design '~ dose' --contrast doze", 1, "--contrast b=1 a=-1"),
+        ("--design '~ dose' --contrast doze", 1, "written as 'b - a'"),
     ],
 )
 def test_advice_from_a_real_run(adata, command, flags, status, advice):

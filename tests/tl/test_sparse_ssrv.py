@@ -287,7 +287,7 @@ def test_an_interrupt_keeps_the_earlier_run():
         ({"min_mean": 1e9}, ValueError, "min_mean"),
         ({"min_mean": np.nan}, ValueError, "min_mean"),
         ({"min_cells": 2.5}, TypeError, "min_cells"),
-        ({"pool": True}, ValueError, "'auto', False or a number"),
+        ({"pool": True}, ValueError, "auto, False or a number"),
         ({"pool": 3, "sample_key": "subject"}, ValueError, "leave out `pool`"),
         ({"prior": 0}, ValueError, "prior"),
         ({"prior": 1e-300}, ValueError, "prior"),

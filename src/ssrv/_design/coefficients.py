@@ -1,14 +1,17 @@
 """The arguments that name coefficients: `contrast` and `ridge`."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ssrv._design.expressions import read_expression
 from ssrv._design.predictors import Coefficient
+from ssrv._design.words import in_words
 from ssrv._outcome import Contrast
 from ssrv._utils.arrays import Bools, Floats
 from ssrv._utils.checks import number
@@ -28,7 +31,7 @@ class Combination:
 def read_contrasts(
     contrast: Any, coefficients: Sequence[Coefficient], is_intercept: Bools
 ) -> list[Combination]:
-    """List what `contrast` asks for: a name, weights, or several. A term stands for each of its columns."""
+    """List what `contrast` asks for: names, expressions or weights. A term stands for each of its columns."""
     names = [coefficient.name for coefficient in coefficients]
     if contrast is None:
         others = [name for name, skip in zip(names, is_intercept, strict=True) if not skip]
@@ -46,9 +49,12 @@ def read_contrasts(
     items = [contrast] if is_single else list(contrast)
     if not is_single and not any(isinstance(item, Iterable) for item in items):
         items = [items]
-    found = [weights for item in items for weights in _expanded(item, coefficients)]
-    distinct = {weights.tobytes(): weights for weights in found}.values()
-    return [Combination(Contrast(_spelt(weights, names)), weights) for weights in distinct]
+    if not (found := [one for item in items for one in _combinations(item, coefficients)]):
+        raise ValueError("`contrast` is empty. Name at least one coefficient or term.")
+    distinct: dict[tuple[bytes, str], Combination] = {}
+    for one in found:
+        distinct.setdefault((one.weights.tobytes(), one.contrast.group * one.contrast.is_named), one)
+    return _told_apart(list(distinct.values()), names)
 
 
 def read_ridge(ridge: Any, coefficients: Sequence[Coefficient], is_intercept: Bools) -> Floats:
@@ -61,10 +67,45 @@ def read_ridge(ridge: Any, coefficients: Sequence[Coefficient], is_intercept: Bo
     return penalties
 
 
-def _expanded(item: Any, coefficients: Sequence[Coefficient]) -> list[Floats]:
-    if not isinstance(item, str):
-        return [_weights(item, coefficients)]
-    return [(np.arange(len(coefficients)) == at).astype(float) for at in _positions(item, coefficients)]
+def _combinations(item: Any, coefficients: Sequence[Coefficient]) -> Iterator[Combination]:
+    def described(weights: Floats, label: str = "") -> Combination:
+        words, directions = in_words(weights, coefficients)
+        # Programs know coefficients and weights by their spelling. An expression is known by its words.
+        label = (words or label) if label else _spelt(weights, [one.name for one in coefficients])
+        return Combination(Contrast(label, words=words or label, directions=directions), weights)
+
+    if isinstance(item, Mapping | pd.Series) and any(isinstance(one, Iterable) for _, one in item.items()):
+        for name, meant in item.items():
+            yield _named(name, list(_combinations(meant, coefficients)))
+    elif not isinstance(item, str):
+        yield described(_weights(item, coefficients))
+    elif positions := _matching(item, coefficients):
+        yield from (described((np.arange(len(coefficients)) == at).astype(float)) for at in positions)
+    else:
+        yield described(_checked(read_expression(item, coefficients), item), " ".join(item.split()))
+
+
+def _named(name: Any, meant: list[Combination]) -> Combination:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError(f"The name of a contrast must be some text, not {name!r}.")
+    if len(meant) != 1:
+        raise ValueError(
+            f"{name!r} can name one contrast, but stands for "
+            f"{listed([one.contrast.group for one in meant])}. Give each its own name, or none."
+        )
+    return replace(meant[0], contrast=replace(meant[0].contrast, group=name, is_named=True))
+
+
+def _told_apart(found: list[Combination], names: Sequence[str]) -> list[Combination]:
+    """Spell out the contrasts whose words are alike, as those of two variables with the same levels are."""
+    uses = Counter(one.contrast.title for one in found)
+    for at, one in enumerate(found):
+        if uses[one.contrast.title] > 1 and not one.contrast.is_named:
+            found[at] = replace(one, contrast=Contrast(_spelt(one.weights, names)))
+    given = Counter(one.contrast.group for one in found if one.contrast.is_named)
+    if repeated := [name for name, count in given.items() if count > 1]:
+        raise ValueError(f"Several contrasts are named {listed(repeated)}. Give each its own name.")
+    return found
 
 
 def _weights(item: Any, coefficients: Sequence[Coefficient]) -> Floats:
@@ -75,25 +116,33 @@ def _weights(item: Any, coefficients: Sequence[Coefficient]) -> Floats:
     weights = np.asarray(item)
     if weights.shape != (len(names),) or weights.dtype.kind not in "biuf":
         raise ValueError(
-            f"`contrast` must be the name of a coefficient or term, a list of names, or one weight for each "
-            f"of the {len(names)} coefficients {names}, not {item!r}."
+            "`contrast` must be a coefficient, a term, an expression, a list of these, or one weight for "
+            f"each of the {len(names)} coefficients {names}, not {item!r}."
         )
+    return _checked(weights, item)
+
+
+def _checked(weights: np.ndarray, given: object) -> Floats:
     if not np.isfinite(weights).all() or not weights.any():
-        raise ValueError(f"The weights of `contrast` must be finite and not all zero, not {item!r}.")
-    return weights.astype(float)
+        raise ValueError(f"The weights of `contrast` must be finite and not all zero, not {given!r}.")
+    return weights.astype(float) + 0.0  # Without negative zeros, whose bytes differ.
 
 
-def _positions(name: Any, coefficients: Sequence[Coefficient]) -> list[int]:
+def _matching(name: Any, coefficients: Sequence[Coefficient]) -> list[int]:
     names, terms = [one.name for one in coefficients], [one.term for one in coefficients]
     for spell in (str, _loosely):
         for known in (names, terms):
             found = [position for position, one in enumerate(known) if spell(one) == spell(name)]
             if len({known[position] for position in found}) == 1:
                 return found
-    raise KeyError(
-        f"{unknown('coefficient', name, names + terms)} A difference is written as {{'b': 1, 'a': -1}}, and "
-        "two levels are most simply compared with `groupby`, `groups` and `reference`."
-    )
+    return []
+
+
+def _positions(name: Any, coefficients: Sequence[Coefficient]) -> list[int]:
+    if found := _matching(name, coefficients):
+        return found
+    choices = [one.name for one in coefficients] + [one.term for one in coefficients]
+    raise KeyError(unknown("coefficient", name, choices))
 
 
 def _loosely(name: object) -> list[str]:

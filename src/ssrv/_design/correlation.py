@@ -57,7 +57,7 @@ class Correlation:
         if replicates.varying(self._position_of).size:
             raise ValueError(
                 "`correlation` relates rows, but these rows are summed into replicates. With `sample_key`, "
-                "give a DataFrame labelled with the samples; to keep rows as replicates, pass pool=False."
+                "give a table labelled with the samples; to keep rows as replicates, pass `pool=False`."
             )
         if self._is_by_sample and np.unique(positions).size < positions.size:
             raise ValueError(

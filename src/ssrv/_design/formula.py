@@ -11,10 +11,21 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ssrv._design.predictors import INTERCEPT, Coefficient, Predictors, find_patterns, values_at
+from ssrv._design.predictors import INTERCEPT, Coefficient, Part, Predictors, find_patterns, values_at
 from ssrv._utils.arrays import Ints
 from ssrv._utils.columns import Column, read_column
 from ssrv._utils.messages import unknown
+
+_CALL = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|([\w.]+)\(""")
+#: What to write in place of the functions that R's formulas use.
+_IN_R = {
+    **dict.fromkeys(["factor", "as.factor", "ordered"], "Write C(time) to fit a column time as categories."),
+    "relevel": "Use `groupby` with `reference`, or write C(group, contr.treatment('b')) for the baseline b.",
+    "ns": "Write cr(time, df=3, constraints='center') for a natural spline.",
+    "as.numeric": "A column of numbers is fitted as a line as it stands.",
+    "interaction": "Write a:b for the combinations of a and b.",
+    "offset": "Library sizes need no offset. Lengths go in `length_key`, and loads in `ssrv.scale.Measured`.",
+}
 
 
 class Formula:
@@ -24,6 +35,9 @@ class Formula:
         import formulaic
 
         self._text = text
+        for name in _CALL.findall(text):
+            if name in _IN_R:
+                raise KeyError(f"The function {name!r} is R's, and is unknown here. {_IN_R[name]}")
         try:
             parsed = formulaic.Formula(text)
         except (formulaic.errors.FormulaicError, SyntaxError) as error:
@@ -70,10 +84,13 @@ class Formula:
             patterns = np.asarray(matrix, float)
         except Exception as error:  # A formula is code, and can fail in any way.
             raise self._failure(error) from error
+        spec = matrix.model_spec
         coefficients = [
-            INTERCEPT if name == "Intercept" else Coefficient(name, str(term), frozenset(self._sources[term]))
-            for term, _, names in matrix.model_spec.structure
-            for name in names
+            INTERCEPT
+            if name == "Intercept"
+            else Coefficient(name, str(term), frozenset(self._sources[term]), parts)
+            for term, _, names in spec.structure
+            for name, parts in zip(names, _parts(term, names, spec.encoder_state), strict=True)
         ]
         return Predictors(coefficients, patterns, pattern_of)
 
@@ -111,10 +128,31 @@ class Formula:
 
     def _failure(self, error: Exception) -> ValueError:
         cause = str(error).partition("\n")[0]
-        hint = "A column whose name is no identifier goes in `backticks`."
+        hint = "A column whose name is no identifier goes in backticks."
+        if "%in%" in self._text or "::" in self._text:
+            hint = "R's a %in% b is written b:a, and a function takes no name of a package."
         if re.search(r"\(\s*1\s*\|", self._text):
             hint = "A random intercept is not part of the formula: name its column in `subject_key`."
         return ValueError(f"The formula {self._text!r} does not work: {cause} ({hint})")
+
+
+def _parts(term: Any, names: list[str], encodings: dict[str, Any]) -> list[tuple[Part, ...]]:
+    """Read the names of a term's coefficients, such as `strain[T.mutant]:dose`, back into their parts."""
+    factors = [factor.expr for factor in term.factors]
+    layout = re.compile("".join(rf"(?:({re.escape(one)}(?:\[.*?\])?)(?::|$))?" for one in factors), re.DOTALL)
+    read = [found.groups() if (found := layout.fullmatch(name)) else [None] * len(factors) for name in names]
+    known: dict[str, Part] = {}
+    for at, factor in enumerate(factors):
+        columns = {one[at] for one in read if one[at]}
+        levels = [str(level) for level in encodings.get(factor, (None, {}))[1].get("categories", ())]
+        name = found[1] if (found := re.fullmatch(r"C\(`?(\w+)`?(,.*)?\)", factor)) else factor
+        # Splines, and levels that are coded in another way than against a baseline, count as numbers.
+        known |= {column: Part(factor, column, "0", is_numeric=True) for column in columns}
+        if all(f"{factor}[{level}]" in columns for level in levels):
+            known |= {f"{factor}[{level}]": Part(name, level, None) for level in levels}
+        if len(bases := [level for level in levels if f"{factor}[T.{level}]" not in columns]) == 1:
+            known |= {f"{factor}[T.{level}]": Part(name, level, bases[0]) for level in levels}
+    return [tuple(known[column] for column in one if column) for one in read]
 
 
 def _taken(values: Any, rows: Ints) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from ssrv._utils.columns import Column
 from ssrv._utils.messages import unknown
 
 _MOST_FLOAT_GROUPS = 20
+#: These many levels make 4,950 pairs.
+_MOST_PAIRWISE = 100
 
 
 @dataclass(frozen=True)
@@ -42,15 +45,16 @@ def level_pairs(column: Column, groups: Any, reference: Any) -> list[LevelPair]:
     """List the comparisons that `groups` and `reference` ask for."""
     _check_groupable(column)
     labels = column.labels
-    is_rest = isinstance(reference, str) and reference == "rest" and "rest" not in labels
-    against = None if reference is None or is_rest else _find_level(column, labels, reference)
     is_binary = reference is None and len(labels) == 2
-    if groups is None or (isinstance(groups, str) and groups == "all" and "all" not in labels):
+    if groups is None or _is_keyword(groups, "all", labels):
         tested = [1] if is_binary else list(range(len(labels)))
     else:
         named = groups if isinstance(groups, Iterable) and not isinstance(groups, str) else [groups]
         tested = list(dict.fromkeys(_find_level(column, labels, level) for level in named))
-    pairs = []
+    if _is_keyword(reference, "pairwise", labels):
+        return _all_pairs(labels, sorted(tested))
+    is_rest = reference is None or _is_keyword(reference, "rest", labels)
+    against, pairs = None if is_rest else _find_level(column, labels, reference), []
     for group in tested:
         other = 1 - group if is_binary else against
         if other != group:
@@ -61,18 +65,36 @@ def level_pairs(column: Column, groups: Any, reference: Any) -> list[LevelPair]:
     return pairs
 
 
+def _is_keyword(value: Any, keyword: str, labels: list[str]) -> bool:
+    """Tell a keyword from a level of the same name, which goes first."""
+    return isinstance(value, str) and value == keyword and keyword not in labels
+
+
+def _all_pairs(labels: list[str], levels: list[int]) -> list[LevelPair]:
+    """Compare each level with every earlier one."""
+    if not 2 <= len(levels) <= _MOST_PAIRWISE:
+        raise ValueError(
+            f"`reference='pairwise'` compares 2 to {_MOST_PAIRWISE} levels with each other, not "
+            f"{len(levels):,}. Name those levels in `groups`, or name one level as the `reference`."
+        )
+    return [
+        LevelPair(Contrast(labels[later], labels[earlier]), later, earlier)
+        for earlier, later in combinations(levels, 2)
+    ]
+
+
 def _check_groupable(column: Column) -> None:
     name, n_levels = column.name, len(column.levels)
     if n_levels < 2:
         raise ValueError(
-            f"obs[{name!r}] has only the level {column.labels[0]!r}, so there is nothing to compare. "
+            f"`obs[{name!r}]` has only the level {column.labels[0]!r}, so there is nothing to compare. "
             "Group by a column with at least two levels."
         )
     if column.is_numeric and _is_continuous(column):
         raise ValueError(
-            f"obs[{name!r}] holds {n_levels:,} distinct numbers, which are no groups. To test a continuous "
-            f"predictor, pass design='~ {name}' in place of `groupby`. If they are labels, convert them with "
-            ".astype('category')."
+            f"`obs[{name!r}]` holds {n_levels:,} distinct numbers, which are no groups. To test a continuous "
+            f"predictor, pass `design={f'~ {name}'!r}` in place of `groupby`. If they are labels, say so "
+            "with `.astype('category')`."
         )
 
 
@@ -88,7 +110,7 @@ def _is_continuous(column: Column) -> bool:
 def _find_level(column: Column, labels: list[str], level: Any) -> int:
     """Find a level by its text, or else by its value, so that 1, 1.0 and "1" all work."""
     if not np.isscalar(level) and str(level) not in labels:
-        raise TypeError(f"Expected one level of obs[{column.name!r}], not {level!r}.")
+        raise TypeError(f"Expected one level of `obs[{column.name!r}]`, not {level!r}.")
     if str(level) in labels:
         return labels.index(str(level))
     for code, value in enumerate(column.levels):

@@ -20,7 +20,9 @@ _ALL = Contrast("all contrasts together")
 
 def joint_study(study: Study) -> Study:
     """Return the study as a design with a matrix of contrasts. Levels of `groupby` become one factor."""
-    if len(study.asked) > MOST_JOINT_CONTRASTS:
+    # All pairs of levels say no more than each level against the first, so they count as those.
+    levels = {one.group for one in study.asked if isinstance(one, LevelPair)}
+    if len(levels or study.asked) > MOST_JOINT_CONTRASTS:
         raise ValueError(
             f"A joint test takes at most {MOST_JOINT_CONTRASTS} contrasts, and this run has "
             f"{len(study.asked):,}. Choose fewer with `groups` or `contrast`, or leave out `joint`."
@@ -48,7 +50,7 @@ def joint_study(study: Study) -> Study:
 
 def _compared_levels(group: Column, pairs: list[LevelPair]) -> Column:
     """Recode the groups with the reference first. Levels that no contrast names join the rest, or are -1."""
-    reference, tested = pairs[0].reference, [pair.group for pair in pairs]
+    reference, tested = pairs[0].reference, list(dict.fromkeys(pair.group for pair in pairs))
     codes = np.full(len(group.levels) + 1, 0 if reference is None else -1)
     codes[-1] = -1  # For missing values.
     if reference is not None and reference not in tested:

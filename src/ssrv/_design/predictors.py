@@ -19,6 +19,18 @@ _MOST_LEVELS = 2000
 
 
 @dataclass(frozen=True)
+class Part:
+    """What one variable of a formula's term gives to a coefficient."""
+
+    name: str
+    #: A level or, for numbers, the name of their column.
+    level: str
+    #: The level that it is compared with, "0" for numbers, or None where every level has a coefficient.
+    base: str | None
+    is_numeric: bool = False
+
+
+@dataclass(frozen=True)
 class Coefficient:
     """One column of a design matrix."""
 
@@ -27,6 +39,8 @@ class Coefficient:
     term: str
     #: The names of the columns that it is computed from.
     sources: frozenset[str] = frozenset()
+    #: With a formula, the parts whose product it is.
+    parts: tuple[Part, ...] = ()
 
 
 INTERCEPT = Coefficient("Intercept", "Intercept")
@@ -65,7 +79,7 @@ def values_at(column: Column, rows: Ints) -> np.ndarray | pd.Categorical:
     values = pd.Categorical.from_codes(codes, column.levels).remove_unused_categories()
     if len(values.categories) > _MOST_LEVELS:
         raise ValueError(
-            f"obs[{column.name!r}] has {len(values.categories):,} levels, and the limit for a predictor is "
+            f"`obs[{column.name!r}]` has {len(values.categories):,} levels, and the limit for a predictor is "
             f"{_MOST_LEVELS:,}. If they are numbers, convert them with `pandas.to_numeric`."
         )
     return values
@@ -128,7 +142,7 @@ def match_rows(adata: AnnData, index: pd.Index, sample: Column | None, argument:
     if isinstance(index, pd.RangeIndex):
         raise ValueError(
             f"`{argument}` has {len(index):,} rows, and `adata` has {adata.n_obs:,}. Give one for each, or "
-            "a DataFrame labelled with the names of the rows or of the samples."
+            "a table labelled with the names of the rows or of the samples."
         )
     names, labels = row_names(adata), index.astype(str)
     if labels.equals(names):
@@ -142,5 +156,5 @@ def match_rows(adata: AnnData, index: pd.Index, sample: Column | None, argument:
         return by_sample[sample.codes], True
     raise ValueError(
         f"`{argument}` has no row for {listed(names[by_row < 0].tolist())}. Label its rows with `obs_names` "
-        "or with the levels of `sample_key`, or pass an array in the order of the rows."
+        "or with the levels of `sample_key`. A `numpy.ndarray` is taken in the order of the rows."
     )

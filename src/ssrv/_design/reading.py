@@ -9,6 +9,7 @@ from anndata import AnnData
 
 from ssrv._design.coefficients import Combination, read_contrasts, read_ridge
 from ssrv._design.correlation import Correlation
+from ssrv._design.far_numbers import warn_of_far_interactions
 from ssrv._design.formula import Formula
 from ssrv._design.groups import LevelPair, level_pairs
 from ssrv._design.numbering import warn_of_numbered_labels
@@ -32,7 +33,7 @@ from ssrv._utils.columns import (
 
 #: How to have numbers fitted as labels, by the way in which the design was given.
 _AS_LABELS = {
-    "covariates": "convert them with .astype('category')",
+    "covariates": "say so with `.astype('category')`",
     "formula": "write C({}) in the formula",
     "matrix": "give each label its own column of `design`",
 }
@@ -64,7 +65,7 @@ def read_study(adata: AnnData, options: DesignOptions) -> Study:
     _check_one_way_to_ask(options, variables)
     if group is not None and group.name in (*names[1:], *(one.name for one in variables)):
         raise ValueError(
-            f"obs[{group.name!r}] is `groupby`, so it cannot also be a covariate, `split_by`, `sample_key` "
+            f"`obs[{group.name!r}]` is `groupby`, so it cannot also be a covariate, `split_by`, `sample_key` "
             "or `subject_key`: it would be confounded with itself."
         )
     if options.correlation is not None and subject is not None:
@@ -97,6 +98,7 @@ def read_study(adata: AnnData, options: DesignOptions) -> Study:
     tested = [coefficients[at] for weights in weighted for at in np.flatnonzero(weights)]
     way = "covariates" if design is None else "formula" if formula else "matrix"
     warn_of_numbered_labels(variables, coefficients, tested, sample, rows, _AS_LABELS[way])
+    warn_of_far_interactions(variables, coefficients)
     known = None if options.correlation is None else Correlation(adata, options.correlation, sample)
     units = None if sample is None else find_units(rows, [sample, split, group, subject, *variables])
     return Study(
@@ -127,7 +129,7 @@ def _check_one_way_to_ask(options: DesignOptions, covariates: list[Column]) -> N
     design = options.design
     if (options.groupby is None) == (design is None):
         raise ValueError(
-            "Give either `groupby`, the column of `obs` whose levels are compared, or `design`, but not both."
+            "Give either `groupby`, the column whose levels are compared, or `design`, but not both."
         )
     if design is None and options.contrast is not None:
         raise ValueError("`contrast` belongs to `design`. With `groupby`, use `groups` and `reference`.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ssrv._design.coefficients import Combination
 from ssrv._design.correlation import Correlation
+from ssrv._design.far_numbers import without_offsets
 from ssrv._design.groups import LevelPair
 from ssrv._design.predictors import Coefficient, Predictors
 from ssrv._outcome import Contrast
@@ -97,7 +98,7 @@ class Study:
 
     def matrix(self, spec: ContrastSpec, rows: Ints) -> Floats:
         """Return rows x coefficients."""
-        matrix = self.predictors.patterns[self.predictors.pattern_of[rows]]
+        matrix = without_offsets(self.predictors.patterns[self.predictors.pattern_of[rows]], self.ridge)
         if spec.level_pair is None:
             return matrix
         return np.column_stack([matrix, self.sides(spec.level_pair, rows) == spec.level_pair.sign])

@@ -1,6 +1,10 @@
-"""How the package speaks: log lines, warnings, a progress bar, and the message for a misspelt name."""
+"""How the package speaks: log lines, warnings, a progress bar, and the message for a misspelt name.
+
+In a message, whatever is Python stands in backticks, and the user's own text in quotation marks.
+"""
 
 import logging
+import re
 import sys
 import threading
 import time
@@ -10,12 +14,12 @@ from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from types import FrameType
 
-from tqdm import tqdm
-
 _LOGGER = logging.getLogger("ssrv")
 _MOST_LISTED = 5
 _SECONDS_BEFORE_BAR = 2.0
 _MOST_CHOICES = 20
+_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
+_PIECE = re.compile(rf"{_QUOTED}|`(?P<code>(?:{_QUOTED}|[^`'\"])+)`|(?P<stop>\.\s+)|.", re.DOTALL)
 
 
 def info(message: str) -> None:
@@ -39,6 +43,20 @@ def announce(message: str) -> None:
     if not _is_silenced() and sys.stderr is not None:
         with suppress(OSError, ValueError):  # The stream may be closed.
             print(f"ssrv: {message}", file=sys.stderr, flush=True)
+
+
+def respell(message: str, spell: Callable[[str], str | None]) -> str:
+    """Put a message's Python into other words. A later sentence is left out where `spell` has none."""
+    sentences: list[list[str | None]] = [[]]
+    for piece in _PIECE.finditer(message):
+        words = spell(piece["code"]) if piece["code"] else piece[0]
+        if piece["code"] and words and not sentences[-1] and words != piece["code"]:
+            words = words[0].upper() + words[1:]
+        is_fact = len(sentences) == 1
+        sentences[-1].append(piece["code"] if words is None and is_fact else words)
+        if piece["stop"]:
+            sentences.append([])
+    return "".join(words or "" for one in sentences if None not in one for words in one).rstrip()
 
 
 def fold_change(lfc: float) -> str:
@@ -67,6 +85,8 @@ def progress_bar(total: float) -> Iterator[Callable[[float], None]]:
             if bar is not None:
                 bar.update(done - bar.n)
             elif done < total and time.monotonic() - started >= _SECONDS_BEFORE_BAR and _is_watched():
+                from tqdm import tqdm
+
                 layout = "ssrv {percentage:3.0f}%|{bar}| {remaining} left"
                 bar = tqdm(total=total, initial=done, leave=False, bar_format=layout)
 

@@ -1,6 +1,7 @@
 """From the text that was typed to the arguments of the Python functions. Nothing is evaluated."""
 
 import inspect
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -9,8 +10,12 @@ from anndata import AnnData
 
 from ssrv import scale
 from ssrv._readers.correlation import read_correlation
+from ssrv._utils.messages import warn
 from ssrv.cli._flags import FIT, SCALE_MODELS, Flags, number_or_word, spelt
 from ssrv.cli._reading_flags import READING
+
+#: NAME=EXPRESSION. The sign in a coefficient such as bs(day, df=3) is inside brackets.
+_NAMED = re.compile(r"(?P<name>(?:[^=(\[]|\([^()]*\)|\[[^\]]*\])+)=(?P<expression>.*)")
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
@@ -82,8 +87,29 @@ def _level(text: str, levels: list[object]) -> object:
     return next((level for level in levels if pd.api.types.is_number(level) and level == number), text)
 
 
-def _contrast(words: list[str]) -> object:
-    return _numbers(words) or _named_numbers(words) or (words[0] if len(words) == 1 else words)
+def _contrast(flags: list[list[str]]) -> object:
+    """Read the words of each --contrast flag: weights, which make one contrast, or a list of contrasts."""
+    words = [word for flag in flags for word in flag]
+    if weights := _numbers(words) or _named_numbers(words):
+        if len(flags) > 1:
+            warn(
+                f"The weights of the {len(flags)} --contrast flags were put together into one contrast. For "
+                "several, write each as an expression, as in --contrast 'b - a' --contrast 'd - c'."
+            )
+        return weights
+    contrasts: list[object] = []
+    for flag in flags:
+        is_unquoted = not {"+", "-", "*", "/"}.isdisjoint(flag)  # As in --contrast b - a.
+        if weights := _named_numbers(flag):
+            contrasts.append(weights)
+        else:
+            contrasts += map(_with_name, [" ".join(flag)] if is_unquoted else flag)
+    return contrasts[0] if len(contrasts) == 1 else contrasts
+
+
+def _with_name(text: str) -> object:
+    found = _NAMED.fullmatch(text)
+    return {found["name"].strip(): found["expression"].strip()} if found else text
 
 
 def _ridge(words: list[str]) -> object:

@@ -21,12 +21,14 @@ def number_or_word(text: str) -> float | str:
         return text
 
 
-def _pool(text: str) -> int | str:
-    if text.lower() in ("false", "no", "off"):
-        return False
+def _count_or_auto(text: str, words: str = "auto") -> int | str:
     if text != "auto" and not text.isdecimal():
-        raise ArgumentTypeError(f"{text!r} is not auto, false or a whole number")
+        raise ArgumentTypeError(f"{text!r} is not {words} or a whole number")
     return text if text == "auto" else int(text)
+
+
+def _pool(text: str) -> int | str:
+    return False if text.lower() in ("false", "no", "off") else _count_or_auto(text, "auto, false")
 
 
 def one(metavar: str, **settings: Any) -> dict[str, Any]:
@@ -46,16 +48,22 @@ FIT: dict[str, Flags] = {
     "comparison": {
         "groupby": ("the column that holds the groups", one("COLUMN")),
         "reference": (
-            "the level to compare with, or rest (default: the first of two, else rest)",
+            "the level to compare with, rest, or pairwise for all pairs (default: the first of two, else "
+            "rest)",
             one("LEVEL"),
         ),
         "groups": ("the levels to test (default: all others)", many("LEVEL")),
         "covariates": ("columns to adjust for", many("COLUMN", default=[])),
         "subject_key": ("the column of subjects that were measured repeatedly", one("COLUMN")),
+        "n_factors": (
+            "the hidden factors, such as unrecorded batches, to adjust for: a number or auto",
+            one("N", type=_count_or_auto, default=0),
+        ),
         "design": ("instead of --groupby: a formula, such as '~ batch + dose'", one("FORMULA")),
         "contrast": (
-            "with --design: coefficients or terms by name, a weight for each, or NAME=WEIGHT for some",
-            many("NAME"),
+            "with --design: coefficients, terms or expressions such as 'b - a', each perhaps after NAME=; "
+            "or the weights of one contrast, for every coefficient or as COEFFICIENT=WEIGHT",
+            one("CONTRAST", nargs="+", action="append"),
         ),
         "joint": ("also test whether any of the contrasts is not zero", {"action": "store_true"}),
         "ridge": ("with --design: a penalty for all but the intercept, or NAME=X for some", many("X")),
@@ -100,8 +108,15 @@ FIT: dict[str, Flags] = {
             one("N", type=int),
         ),
         "key_added": ("the name under which the results are stored", one("KEY", default="ssrv")),
+        "store": (
+            "compact suits screens with hundreds of contrasts",
+            {"choices": ["full", "compact"], "default": "full"},
+        ),
     },
 }
+
+#: The arguments of the steps that follow a fit.
+AFTER_FIT: dict[str, Flags] = {}
 
 _PEAK = {"bandwidth": "bandwidth", "bounds": "bounds"}
 #: For each `--scale-model`, its class in `ssrv.scale` and the argument that each of its flags sets.

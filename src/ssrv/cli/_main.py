@@ -41,6 +41,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.unraisablehook = usual_hook
 
 
+def as_process() -> int:
+    """Run the command in a process that does nothing else, and so can take two shortcuts."""
+    # anndata imports these wherever they are installed, which takes longer than a fit. No command uses them.
+    sys.modules.update(dict.fromkeys(["dask", "xarray"]))  # type: ignore[arg-type]
+    # The collector would search the imported modules for garbage over and over, and again at the exit.
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
+
+
 def _run(options: Namespace) -> int:
     try:
         with _plain_warnings():

@@ -1,8 +1,8 @@
 """Checks of the arguments that need no data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _METHODS = ("calibrated", "published")
 _MOST_DRAWS = 1_000_000
 _LEAST_PRIOR, _MOST_PRIOR = 1e-6, 1e6
 #: Per feature and contrast: the table of results, and the posterior that it is made from.
-_RESULT_BYTES = 96
+_RESULT_BYTES = 320
 _MANY_DRAW_BYTES = 2**30
 
 
@@ -24,8 +24,7 @@ def check_settings(
     *, method: Any, prior: Any, n_draws: Any, keep_draws: Any, lfc_threshold: Any, fdr: Any, n_jobs: Any
 ) -> Settings:
     """Check the options that the model takes."""
-    if not isinstance(method, str) or method not in _METHODS:
-        raise ValueError(unknown("method", method, _METHODS))
+    check_choice("method", method, _METHODS)
     if not _LEAST_PRIOR <= number("prior", prior) <= _MOST_PRIOR:
         raise ValueError(
             f"`prior` must lie between {_LEAST_PRIOR:g} and {_MOST_PRIOR:g}, not {prior!r}: it gives a zero "
@@ -54,6 +53,21 @@ def _checked_fdr(fdr: Any) -> float:
     return float(fdr)
 
 
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    """Refuse anything but one of these words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(unknown(name, value, choices))
+
+
+def check_n_factors(n_factors: Any) -> int | Literal["auto"]:
+    """Return "auto", or the number of hidden factors."""
+    if not isinstance(n_factors, str):
+        return whole_number("n_factors", n_factors, least=0)
+    if n_factors != "auto":
+        raise ValueError(f"`n_factors` must be 'auto' or a whole number, not {n_factors!r}.")
+    return "auto"
+
+
 def check_pool(pool: Any, sample_key: str | None) -> Pool:
     """Return "auto", False, or the number of pools per group."""
     if isinstance(pool, str) and pool == "auto":
@@ -61,7 +75,7 @@ def check_pool(pool: Any, sample_key: str | None) -> Pool:
     if pool is False or pool is np.False_:
         return False
     if isinstance(pool, bool) or not isinstance(pool, Integral) or int(pool) < 2:
-        raise ValueError(f"`pool` must be 'auto', False or a number of pools of at least 2, not {pool!r}.")
+        raise ValueError(f"`pool` must be auto, False or a number of pools of at least 2, not {pool!r}.")
     if sample_key is not None:
         raise ValueError("With `sample_key` the samples are the replicates: leave out `pool`.")
     return int(pool)
@@ -80,12 +94,12 @@ def check_room_for_results(n_features: int, n_fitted: int, n_contrasts: int, set
     check_room(
         n_contrasts * each + tails,
         f"The results for {n_features:,} features in {n_contrasts:,} contrast(s), with "
-        f"n_draws={settings.n_draws:,} and keep_draws={settings.keep_draws:,},",
+        f"`n_draws={settings.n_draws:,}` and `keep_draws={settings.keep_draws:,}`,",
         "Lower `n_draws` or `keep_draws` (0 stores no draws), or test fewer groups at a time.",
     )
     if (n_bytes := 4 * settings.keep_draws * n_features * n_contrasts) > _MANY_DRAW_BYTES:
         warn(
             f"The posterior draws of {n_contrasts:,} contrast(s) will add {n_bytes / 2**30:,.1f} GiB to the "
-            "data and to its file. With keep_draws=0 none are stored, and they are made when they are "
+            "data and to its file. With `keep_draws=0` none are stored, and they are made when they are "
             "asked for."
         )

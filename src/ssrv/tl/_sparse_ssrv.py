@@ -30,7 +30,14 @@ from ssrv._utils.messages import info
 from ssrv.scale import Controls, ScaleModel
 from ssrv.scale._resolve import describe, resolve
 from ssrv.tl._fitting import Fitter
-from ssrv.tl._options import check_pool, check_room_for_results, check_settings, rereadable
+from ssrv.tl._options import (
+    check_choice,
+    check_n_factors,
+    check_pool,
+    check_room_for_results,
+    check_settings,
+    rereadable,
+)
 
 
 def sparse_ssrv(
@@ -51,8 +58,9 @@ def sparse_ssrv(
     min_cells: int = 10,
     covariates: str | Sequence[str] = (),
     subject_key: str | None = None,
+    n_factors: int | Literal["auto"] = 0,
     design: str | pd.DataFrame | ArrayLike | None = None,
-    contrast: str | Sequence[str] | Mapping[str, float] | ArrayLike | None = None,
+    contrast: str | Sequence[object] | Mapping[str, object] | ArrayLike | None = None,
     joint: bool = False,
     ridge: float | Mapping[str, float] | None = None,
     correlation: str | pd.DataFrame | ArrayLike | None = None,
@@ -64,6 +72,7 @@ def sparse_ssrv(
     fdr: float = 0.05,
     lfc_threshold: float = 0.0,
     key_added: str = "ssrv",
+    store: Literal["full", "compact"] = "full",
     inplace: bool = True,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -87,8 +96,9 @@ def sparse_ssrv(
     groups
         The levels to test. By default, or with `"all"`, all but the reference.
     reference
-        The level to compare with, or `"rest"` for all others merged. By default, two levels give the second
-        against the first in category order, and more give each against the rest.
+        The level to compare with, `"rest"` for all others merged, or `"pairwise"` for each of the `groups`
+        against every earlier one in category order. By default, two levels give the second against the first,
+        and more give each against the rest.
     layer
         The layer with the counts. By default `X` if it holds counts, else `layers["counts"]`.
     use_raw
@@ -120,14 +130,18 @@ def sparse_ssrv(
         Columns of `obs` to adjust for. Numbers enter linearly, and anything else as categories.
     subject_key
         The column of `obs` that names repeatedly measured subjects, which get a random intercept.
+    n_factors
+        The number of hidden factors, such as unrecorded batches, to estimate and adjust for, or `"auto"` for
+        as many as stand above the noise. Like the scale, they assume that most features do not change.
     design
         A formulaic formula over `obs`, such as `"~ batch + dose"`, or a matrix of rows by coefficients.
         A formula is evaluated as code.
     contrast
-        What to estimate from `design`: a coefficient's name, a weight for each coefficient, a mapping from
-        names to weights, or a list of these. The name of a term, such as a factor, an interaction or a
-        spline, gives one contrast for each of its coefficients. Optional where there is one coefficient
-        beside the intercept.
+        What to estimate from `design`: a coefficient, an expression of coefficients or levels such as
+        `"(b + c) / 2 - a"`, a weight for each coefficient, a mapping from coefficients to weights, or a list
+        of these. A mapping such as `{"response": "b - a"}` gives contrasts your own names. The name of a
+        term, such as a factor, an interaction or a spline, gives one contrast for each of its coefficients.
+        Optional where there is one coefficient beside the intercept.
     joint
         Also test, for each feature and split, whether any of the run's contrasts is not zero. Read the result
         with :func:`ssrv.get.joint`.
@@ -156,6 +170,9 @@ def sparse_ssrv(
         Test for an LFC beyond this size, and not merely beyond zero.
     key_added
         The key of the results. An earlier run under this key is replaced.
+    store
+        `"compact"` suits screens with hundreds of contrasts. It keeps one matrix of features by contrasts for
+        each statistic, with no draws and nothing in `var`. The functions that read results work on both.
     inplace
         Store the results. Otherwise `adata` is left as it is, and they are returned.
     rng
@@ -207,7 +224,7 @@ def sparse_ssrv(
     checks.check_switches(inplace=inplace, joint=joint)
     if joint and not inplace:
         raise ValueError(
-            "A joint test is stored and not returned. Leave out `inplace`, and call ssrv.get.joint."
+            "A joint test is stored and not returned. Leave out `inplace`, and call `ssrv.get.joint`."
         )
     design_options = DesignOptions(
         groupby=groupby,
@@ -236,20 +253,24 @@ def sparse_ssrv(
         pool=check_pool(pool, sample_key),
         min_cells=checks.whole_number("min_cells", min_cells, least=0),
         min_mean=checks.number("min_mean", min_mean),
+        n_factors=check_n_factors(n_factors),
         method=settings.method,
     )
+    check_choice("store", store, ("full", "compact"))
     model, seeds = resolve(scale_model), Seeds(rng)
     count_options.check(adata)
     features = read_features(adata, use_raw=use_raw)
     testable = read_mask(features, mask)
     if inplace:
         _store.check_writable(adata, key_added)
-    else:
-        settings = replace(settings, keep_draws=0)  # The table has none.
+    if store == "compact" or not inplace:
+        settings = replace(settings, keep_draws=0)
 
     study = read_study(adata, design_options)
     one_design = joint_study(study) if joint else None
     check_room_for_results(adata.n_vars, len(features.names), study.n_contrasts, settings)
+    if inplace and store == "full":
+        _store.warn_of_many(study.n_contrasts)
     length_key = choose_length_key(adata, length_key)
     lengths = None if length_key is None else read_lengths(features, length_key)
     counts = find_counts(
@@ -284,6 +305,12 @@ def sparse_ssrv(
         return _store.results_table(feature_names(adata), outcome.fitted, fdr=fdr)
     params = vars(design_options) | vars(count_options) | vars(replicate_options) | vars(settings)
     params |= {"layer": counts.location.layer, "length_key": length_key, "mask": mask, "joint": joint}
-    params |= {"scale_model": describe(model), "key_added": key_added, "rng": rng, "n_jobs": n_jobs}
+    params |= {
+        "scale_model": describe(model),
+        "key_added": key_added,
+        "rng": rng,
+        "n_jobs": n_jobs,
+        "store": store,
+    }
     _store.write(adata, key_added, outcome, params)
     return None
