@@ -4,10 +4,11 @@ import math
 from numbers import Integral, Real
 from typing import Any
 
-import numba
 import numpy as np
 from anndata import AnnData
 from scipy import sparse
+
+from ssrv._utils.threads import available_cores
 
 _MOST_THREADS = 64
 
@@ -42,7 +43,7 @@ def check_sparse(name: str, matrix: Any) -> None:
 def count_threads(n_jobs: Any) -> int:
     """Return the number of threads. None and -1 mean all cores, or `NUMBA_NUM_THREADS` where it is set."""
     if n_jobs is None or (isinstance(n_jobs, Integral) and n_jobs == -1):
-        n_jobs = vars(numba.config)["NUMBA_NUM_THREADS"]
+        n_jobs = available_cores()
     return min(whole_number("n_jobs", n_jobs, least=1), _MOST_THREADS)
 
 
