@@ -32,9 +32,14 @@ ACCURACY = (
     "replicates",
     "intervals",
     "agreement",
+    "cohorts",
+    "gene_sets",
+    "compare",
+    "composition",
+    "factors",
     "headline",
 )
-PERFORMANCE = ("speed", "screen", "scaling", "atlas", "files", "interrupts")
+PERFORMANCE = ("waiting", "speed", "screen", "scaling", "atlas", "files", "interrupts")
 SUITES = (*ACCURACY, *PERFORMANCE)
 _HERE = Path(__file__).parent
 

@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
-from scipy.special import polygamma
 
 from ssrv._model.problem import Settings, UntestableError
 from ssrv._model.relative.count_model import CountModel
-from ssrv._model.relative.dirichlet import dirichlet_moments
 from ssrv._model.relative.linear import LinearModel
-from ssrv._model.relative.moderation import moderate, trend_knots
+from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.subjects import intraclass_correlation
 from ssrv.scale import TSS, Bootstrap
 from tests.models import coverage, design_of, fitted, log_proportions, problem_of, rising, sequenced
@@ -26,15 +24,6 @@ DOSE, AGE = RNG.uniform(size=(2, 24))
 SUBJECTS = np.arange(24) // 4
 CORRELATION = 0.7 ** np.abs(np.subtract.outer(np.arange(24), np.arange(24)))
 FIRST = np.arange(60) == 0
-
-
-def test_moments_are_those_of_the_dirichlet_with_one_remainder():
-    counts = np.array([[0, 1, 2.5, 9, 1e12, 3, 4], [7, 0, 0, 11, 300, 0, 0]])
-    parts = np.column_stack([counts[:, :5], counts[:, 5:].sum(axis=1)])
-    moments = dirichlet_moments(counts, np.arange(7) < 5, 0.5, 2)
-    variance = polygamma(1, parts + 0.5) - polygamma(1, (parts + 0.5).sum(axis=1, keepdims=True))
-    np.testing.assert_allclose(moments.mean, log_proportions(parts)[:, :5], atol=1e-10)
-    np.testing.assert_allclose(moments.variance, variance[:, :5] / np.log(2) ** 2, rtol=1e-8, atol=1e-20)
 
 
 @pytest.mark.parametrize("covariates", [[], [AGE, DOSE * AGE], [SUBJECTS == 1, SUBJECTS == 2, AGE + 2020]])
@@ -107,14 +96,17 @@ def test_a_sample_of_features_gives_the_median_correlation_of_a_large_cohort():
     assert intraclass_correlation(problem, Settings()) == pytest.approx(0.5, abs=0.04)
 
 
-@pytest.mark.parametrize("width", [16, 32])
-def test_the_narrow_tiles_of_large_cohorts_give_the_same_fit(width, monkeypatch):
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"subjects": SUBJECTS}, {"blocks": np.arange(24) % 5}, {"ridge": np.array([0, 0, 1, 2.0])}],
+)
+def test_the_solver_of_large_designs_gives_the_same_fit(options, monkeypatch):
     rng = np.random.default_rng(2)
     counts = rng.poisson(np.exp(rng.normal(2, 1, 150) + rng.normal(0, 0.5, (24, 150)))).astype(float)
-    design = design_of(DOSE, AGE, subjects=SUBJECTS)
-    wide = fitted(counts, design).table
-    monkeypatch.setattr("ssrv._model.relative.tiles._WIDTHS", (width,))
-    np.testing.assert_allclose(fitted(counts, design).table, wide, rtol=1e-5)
+    design = design_of(DOSE, AGE, AGE**2, **options)
+    by_steps = fitted(counts, design).table
+    monkeypatch.setattr("ssrv._model.relative.weighted.MANY_COLUMNS", 1)
+    np.testing.assert_allclose(fitted(counts, design).table, by_steps, rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize(("within", "df"), [(True, 5), (False, 4)])
@@ -240,7 +232,7 @@ def test_moderation_recovers_a_known_prior_and_its_trend():
     position, df = rng.normal(-6, 1, 20_000), rng.choice([3.0, 5, 8], 20_000)
     prior = 5 * np.exp(position / 2)
     mean_squares = prior * 4 / rng.chisquare(4, prior.size) * rng.chisquare(df) / df
-    moderated, new_df = moderate(mean_squares, df, position, trend_knots(np.sort(position)), 15.0)
+    moderated, new_df = moderate(mean_squares, df, Trend(position), 15.0)
     np.testing.assert_allclose(new_df, df + 4, atol=0.3)
     np.testing.assert_allclose(moderated, (df * mean_squares + 4 * prior) / (df + 4), rtol=0.12)
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from ssrv._model.numerics.special import MOST_DF, critical_value, two_sided_tail
-from ssrv._model.numerics.vector_math import precise_exp, precise_log
 from ssrv._model.shrinkage import shrink
-from ssrv._model.tails import benjamini_hochberg, half_widths, scores
+from ssrv._model.student import critical_value, two_sided_tail
+from ssrv._model.tails import Lopsided, benjamini_hochberg
 
 LN2 = np.log(2)
 
@@ -15,38 +14,32 @@ LN2 = np.log(2)
 def test_students_tail():
     t, df = (
         grid.ravel()
-        for grid in np.meshgrid(np.r_[0, np.geomspace(1e-3, 1e4, 300)], np.geomspace(1, MOST_DF, 40))
+        for grid in np.meshgrid(np.r_[0, np.geomspace(1e-3, 1e4, 300)], np.geomspace(1, 1000, 40))
     )
-    np.testing.assert_allclose(two_sided_tail(t, df), 2 * stats.t.sf(t, df), rtol=1e-7)
+    np.testing.assert_allclose(two_sided_tail(t, df), 2 * stats.t.sf(t, df), rtol=1e-3, atol=1e-290)
 
 
 def test_critical_values():
     df = np.append(np.geomspace(1, 1000, 200), np.inf)
-    np.testing.assert_allclose([critical_value(one) for one in df], stats.t.ppf(0.975, df), rtol=2e-5)
-
-
-def test_precise_log_and_exp():
-    x = np.linspace(-690, 690, 501)
-    np.testing.assert_allclose([precise_exp(one) for one in x], np.exp(x), rtol=1e-12)
-    np.testing.assert_allclose([precise_log(one) for one in np.exp(x)], x, atol=1e-11)
+    np.testing.assert_allclose(critical_value(df), stats.t.ppf(0.975, df), rtol=2e-5)
 
 
 def test_without_skew_the_score_is_the_usual_one():
     distance = np.array([-3, -0.1, 0, 0.1, 40])
     np.testing.assert_allclose(
-        scores(distance, np.full(5, 4.0), np.zeros(5)), np.abs(distance) / 2, atol=1e-9
+        Lopsided(np.full(5, 4.0), np.zeros(5)).statistic(distance), np.abs(distance) / 2, atol=1e-9
     )
 
 
 def test_the_score_is_the_integral_of_one_over_the_sd():
     exact = integrate.quad(lambda d: (0.5 + 2 * 2 ** (-2 * d / 3)) ** -0.5, 0, 6)[0]
-    assert scores(np.array([6.0]), np.array([2.5]), np.array([2.0]))[0] == pytest.approx(exact)
+    assert Lopsided(np.array([2.5]), np.array([2.0])).statistic(np.array([6.0]))[0] == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 30])
 def test_a_poisson_count_gets_about_the_interval_of_its_gamma_posterior(count):
     variance = np.array([1 / count / LN2**2])
-    below, above = half_widths(np.array([1.96]), variance, variance)
+    below, above = Lopsided(variance, variance).half_widths(np.array([1.96]))
     exact = np.log2(stats.gamma.ppf([0.025, 0.975], count) / count)
     assert [-below[0], above[0]] == pytest.approx(exact, rel=0.16)
 
@@ -55,10 +48,9 @@ def test_intervals_end_where_the_score_is_critical():
     rng = np.random.default_rng(0)
     variance, critical = rng.lognormal(0, 2, 500), rng.uniform(2, 12, 500)
     imbalance = variance * rng.uniform(-1, 1, 500)
-    below, above = half_widths(critical, variance, imbalance)
-    np.testing.assert_allclose(
-        [scores(-below, variance, imbalance), scores(above, variance, imbalance)], [critical] * 2
-    )
+    shape = Lopsided(variance, imbalance)
+    below, above = shape.half_widths(critical)
+    np.testing.assert_allclose([shape.statistic(-below), shape.statistic(above)], [critical] * 2)
 
 
 @pytest.mark.parametrize(

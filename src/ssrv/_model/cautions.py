@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssrv._model.peak.estimate import Peak
+from ssrv._model.peak.highest import Peak
 from ssrv._model.posterior import CallCounts, PeakVerdict
 from ssrv._model.problem import Problem, Settings
 from ssrv._model.relative.lfcs import RelativeLFCs

@@ -9,18 +9,18 @@ import numpy as np
 from ssrv._model.calibrated import MOST_DF, calibrated_posterior
 from ssrv._model.cautions import OTHER_MODELS, cautions, more_features
 from ssrv._model.draws import make_draws
-from ssrv._model.peak.estimate import LEAST_FEATURES, Peak
+from ssrv._model.peak.highest import LEAST_FEATURES, Peak
 from ssrv._model.peak.verdict import judge
-from ssrv._model.posterior import CallCounts, FeatureColumns, Posterior, Summary
+from ssrv._model.posterior import CallCounts, FeatureColumns, Lenient, Posterior, Summary
 from ssrv._model.problem import Problem, Settings, UntestableError
 from ssrv._model.protocol import Estimate, PeakSearch, ScaleModel
 from ssrv._model.published.simulation import Simulation
+from ssrv._model.relative.count_model import Noise
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
 from ssrv._model.replicates import check_replicates
 from ssrv._model.scale import Scale, Student
 from ssrv._model.tails import benjamini_hochberg
-from ssrv._utils.arrays import Floats, Floats32, Ints
-from ssrv._utils.compiled import kernel
+from ssrv._utils.arrays import Floats, Floats32
 
 
 class FoundScale(NamedTuple):
@@ -60,10 +60,10 @@ def fit(
     else:
         summary = Simulation(relative, settings, rng, progress).with_scale(scale)
 
-    table, scale_summary = _table(problem, summary, unit), summary.scale.times(unit)
+    table, scale_summary = _table(relative, summary), summary.scale.times(unit)
     features = FeatureColumns(*table)
-    *counted, smallest = _count_calls(features.lfc, features.qvalue, features.qvalue_lenient, settings.fdr)
-    calls = CallCounts(problem.columns.size, *counted)
+    calls = _count_calls(features, problem.columns.size, settings.fdr)
+    smallest = np.abs(features.lfc[features.qvalue < settings.fdr]).min(initial=np.inf)
     least_lfc = min(_least_lfc(scale, summary, settings, calls) * abs(unit), smallest)
     noise_df = min(float(relative.noise.df.mean()), MOST_DF)
     key = int(rng.integers(1, 2**31)) * (1 if unit > 0 else -1)
@@ -101,11 +101,17 @@ def find_scale(
     relative: RelativeLFCs, scale_model: ScaleModel, settings: Settings, rng: np.random.Generator
 ) -> FoundScale:
     """Ask the scale model. The peak is estimated for every model, so that users can compare the two."""
+
+    def find_peak(search: PeakSearch) -> Peak:
+        chosen = relative.informative()
+        noise = Noise(*(values[chosen] for values in relative.noise))
+        return Peak(relative.lfc[chosen], noise, search, rng, settings.n_draws)
+
     answer = scale_model.estimate(relative.evidence())
     has_peak = relative.lfc.size >= LEAST_FEATURES
     if isinstance(answer, Estimate):
         scale = Scale.stated(answer, type(scale_model).__name__.lower(), relative.weights, relative.unit)
-        return FoundScale(scale, Peak(relative, PeakSearch(), settings, rng) if has_peak else None, None)
+        return FoundScale(scale, find_peak(PeakSearch()) if has_peak else None, None)
     if not isinstance(answer, PeakSearch):
         raise TypeError(f"A scale model must return an ssrv.scale.Estimate, not {type(answer).__name__}.")
     if not has_peak:
@@ -114,67 +120,50 @@ def find_scale(
             f"{more_features(relative.problem)} {OTHER_MODELS}."
         )
     search = answer.times(1 / relative.unit)
-    peak = Peak(relative, search, settings, rng)
+    peak = find_peak(search)
     return FoundScale(peak.scale(), peak, search)
 
 
-def _table(problem: Problem, summary: Summary, unit: float) -> Floats:
+def _table(relative: RelativeLFCs, summary: Summary) -> Floats:
     """Return the rows of `FeatureColumns`, in the user's units and direction."""
-    qvalue = benjamini_hochberg(summary.pvalue)
-    lenient = (
-        qvalue if summary.pvalue_lenient is summary.pvalue else benjamini_hochberg(summary.pvalue_lenient)
+    problem, unit = relative.problem, relative.unit
+    unknown = np.full(problem.columns.size, np.nan)
+    lenient = summary.lenient or Lenient(summary.lfc_lower, summary.lfc_upper, unknown, unknown)
+    in_order = slice(None, None, 1 if unit > 0 else -1)
+    lower, upper = (summary.lfc_lower * unit, summary.lfc_upper * unit)[in_order]
+    lower_lenient, upper_lenient = (lenient.lower * unit, lenient.upper * unit)[in_order]
+    sides = np.array([relative.sides > 0, relative.sides < 0])
+    prevalence = (sides @ np.sign(problem.counts))[:, problem.columns] / sides.sum(axis=1, keepdims=True)
+    tested = FeatureColumns(
+        lfc=(summary.lfc_relative + summary.scale.scale) * unit,
+        lfc_sd=summary.lfc_sd * abs(unit),
+        lfc_lower=lower,
+        lfc_upper=upper,
+        lfc_relative=summary.lfc_relative * unit,
+        pvalue=summary.pvalue,
+        qvalue=benjamini_hochberg(summary.pvalue),
+        mean_count=unknown,
+        pvalue_lenient=summary.pvalue_lenient,
+        qvalue_lenient=benjamini_hochberg(summary.pvalue_lenient),
+        lfc_se=summary.lfc_se * abs(unit),
+        lfc_lower_lenient=lower_lenient,
+        lfc_upper_lenient=upper_lenient,
+        prevalence_group=prevalence[0],
+        prevalence_reference=prevalence[1],
+        noise_df=lenient.df,
+        imbalance=lenient.imbalance * unit * abs(unit),
+        is_ranked=np.zeros(problem.columns.size),
     )
-    lower, upper = (
-        (summary.lfc_lower, summary.lfc_upper) if unit > 0 else (summary.lfc_upper, summary.lfc_lower)
-    )
-    # Each row with its factor.
-    rows = {
-        "lfc": (summary.lfc_relative + summary.scale.scale, unit),
-        "lfc_sd": (summary.lfc_sd, abs(unit)),
-        "lfc_lower": (lower, unit),
-        "lfc_upper": (upper, unit),
-        "lfc_relative": (summary.lfc_relative, unit),
-        "pvalue": (summary.pvalue, 1.0),
-        "qvalue": (qvalue, 1.0),
-        "mean_count": (problem.mean_count, 1.0),
-        "pvalue_lenient": (summary.pvalue_lenient, 1.0),
-        "qvalue_lenient": (lenient, 1.0),
-        "lfc_se": (summary.lfc_se, abs(unit)),
-    }
-    table = np.empty((len(rows), problem.tested.size))
-    values, factors = zip(*map(rows.__getitem__, FeatureColumns._fields), strict=True)
-    _scatter(values, factors, problem.columns, table)
+    table = np.full((len(tested), problem.tested.size), np.nan)
+    for row, values in zip(table, tested, strict=True):
+        row[problem.columns] = values
+    FeatureColumns(*table).mean_count[:] = problem.mean_count
     return table
 
 
-@kernel
-def _scatter(rows: tuple[Floats, ...], factors: tuple[float, ...], columns: Ints, out: Floats) -> None:
-    """Fill each row of `out`. One that has values for `columns` alone gets NaN elsewhere."""
-    for k in range(len(rows)):
-        row, target = rows[k], out[k]
-        if row.size == target.size:
-            for j in range(row.size):
-                target[j] = row[j] * factors[k]
-            continue
-        for j in range(target.size):
-            target[j] = np.nan
-        for j in range(row.size):
-            target[columns[j]] = row[j] * factors[k]
-
-
-@kernel
-def _count_calls(
-    lfc: Floats, strict: Floats, lenient: Floats, fdr: float
-) -> tuple[int, int, int, int, float]:
-    """Count the calls up and down in each tier, from their q-values, and find the smallest strict one."""
-    up = down = up_lenient = down_lenient = 0
-    smallest = np.inf
-    for j in range(lfc.size):
-        if lenient[j] < fdr:
-            up_lenient, down_lenient = up_lenient + int(lfc[j] >= 0), down_lenient + int(lfc[j] < 0)
-        if strict[j] < fdr:
-            up, down, smallest = up + int(lfc[j] >= 0), down + int(lfc[j] < 0), min(smallest, abs(lfc[j]))
-    return up, down, up_lenient, down_lenient, smallest
+def _count_calls(features: FeatureColumns, n_tested: int, fdr: float) -> CallCounts:
+    tiers = (features.lfc[qvalue < fdr] for qvalue in (features.qvalue, features.qvalue_lenient))
+    return CallCounts(n_tested, *(int(np.sum(side)) for lfc in tiers for side in (lfc >= 0, lfc < 0)))
 
 
 def _for_all_features(problem: Problem, draws: Floats32, unit: float) -> Floats32:

@@ -25,6 +25,16 @@ class FeatureColumns(NamedTuple):
     qvalue_lenient: Floats
     #: The standard error from the feature's own noise and the scale's, without the spread of the peak.
     lfc_se: Floats
+    lfc_lower_lenient: Floats
+    lfc_upper_lenient: Floats
+    #: The share of each side's replicates that have any count.
+    prevalence_group: Floats
+    prevalence_reference: Floats
+    #: With `lfc_se`, these give the lenient tier's distribution, which `tails` describes.
+    noise_df: Floats
+    imbalance: Floats
+    #: 1 where the test is on rank scores, and 0 where it is the count model's.
+    is_ranked: Floats
 
 
 @dataclass(frozen=True)
@@ -118,6 +128,17 @@ class Summary(NamedTuple):
     scale: ScaleSummary
     #: Only the published method has draws of its own. Others are made from the intervals.
     draws: Floats32 | None = None
+    #: Only the calibrated method has a second tier.
+    lenient: "Lenient | None" = None
+
+
+class Lenient(NamedTuple):
+    """The lenient tier's interval, and the shape of its distribution."""
+
+    lower: Floats
+    upper: Floats
+    df: Floats
+    imbalance: Floats
 
 
 #: Why a replicate stands out. The order is that of precedence.
@@ -137,6 +158,8 @@ class ReplicateChecks:
     log_total: Floats
     #: Its weight in the contrast: positive where it counts for the group, negative for the reference.
     contrast_weight: Floats
+    #: Whether a strong hidden factor differs between the sides, and explains much of the LFCs.
+    has_hidden_factor: bool = False
 
 
 class CallCounts(NamedTuple):

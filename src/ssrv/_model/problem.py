@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from ssrv._utils.arrays import Bools, Floats, Ints
-from ssrv._utils.compiled import kernel, vector_kernel
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,8 @@ class Problem:
     lengths: Floats | None = None
     #: Random pools of cells cannot be mislabelled or badly prepared, so none is singled out.
     is_pooled: bool = False
+    #: Where a side merges several groups, each replicate's own as a code. It is checked against those alone.
+    levels: Ints | None = None
 
     @cached_property
     def columns(self) -> Ints:
@@ -68,25 +69,9 @@ class Problem:
         return np.flatnonzero(self.tested)
 
 
-@vector_kernel
 def margins(counts: Floats) -> tuple[Floats, Floats]:
-    """Return each replicate's total count and each feature's mean count, in one pass."""
-    depths, totals = np.zeros(len(counts)), np.zeros(counts.shape[1])
-    for i in range(len(counts)):
-        depth = 0.0
-        for j in range(totals.size):
-            depth += counts[i, j]
-            totals[j] += counts[i, j]
-        depths[i] = depth
-    return depths, _divided(totals, len(counts))
-
-
-@kernel
-def _divided(totals: Floats, n: int) -> Floats:
-    """Divide exactly, so that a mean of just `min_mean` reaches it."""
-    for j in range(totals.size):
-        totals[j] /= n
-    return totals
+    """Return each replicate's total count and each feature's mean count."""
+    return counts.sum(axis=1), counts.mean(axis=0)
 
 
 @dataclass(frozen=True)

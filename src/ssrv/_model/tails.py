@@ -11,63 +11,42 @@ import math
 
 import numpy as np
 
-from ssrv._model.numerics.sorting import ascending
-from ssrv._model.numerics.vector_math import precise_exp, precise_log
-from ssrv._utils.arrays import Floats, Ints
-from ssrv._utils.compiled import kernel, vector_kernel
+from ssrv._utils.arrays import Floats
 
-_LN2 = math.log(2)
 #: The move, in log2 units, over which the cube root of a count grows by a factor of e.
-_CUBE_ROOT = 3 / _LN2
-MOST_SCORE = 1e8
+_CUBE_ROOT = 3 / math.log(2)
 
 
-@vector_kernel
-def scores(distance: Floats, variance: Floats, imbalance: Floats) -> Floats:
-    """Return the t statistics of true values that lie `distance` above the estimates, or below them."""
-    out = np.empty(distance.size)
-    for j in range(out.size):
-        size, sd = abs(distance[j]), math.sqrt(variance[j])
-        one_sided = _one_sided(variance[j], imbalance[j])
-        rest = math.sqrt(variance[j] - one_sided)
-        grown = precise_exp(min(size / _CUBE_ROOT, 200.0)) * rest
-        rising = _CUBE_ROOT / rest * precise_log((grown + math.sqrt(grown * grown + one_sided)) / (rest + sd))
-        curve = one_sided * one_sided / (_CUBE_ROOT * variance[j])
-        falling = 2 * size / (sd + math.sqrt(variance[j] + 4 * curve * size))
-        gains_counts = distance[j] * imbalance[j] > 0 and size < 200 * _CUBE_ROOT
-        out[j] = min(rising if gains_counts else falling, MOST_SCORE)
-    return out
+class Lopsided:
+    """The map between a feature's possible true values and their t statistics."""
 
+    def __init__(self, variance: Floats, imbalance: Floats) -> None:
+        one_sided = np.minimum(np.abs(imbalance), variance * (1 - 1e-6))
+        self._variance, self._one_sided, self._imbalance = variance, one_sided, imbalance
+        self._sd, self._rest = np.sqrt(variance), np.sqrt(variance - one_sided)
+        self._curve = one_sided * one_sided / (_CUBE_ROOT * variance)
 
-@vector_kernel
-def half_widths(critical: Floats, variance: Floats, imbalance: Floats) -> tuple[Floats, Floats]:
-    """Return how far below and above the estimates the t statistics reach `critical`."""
-    below, above = np.empty(imbalance.size), np.empty(imbalance.size)
-    for j in range(imbalance.size):
-        sd, one_sided = math.sqrt(variance[j]), _one_sided(variance[j], imbalance[j])
-        far = critical[j] * sd + (critical[j] * one_sided) ** 2 / (_CUBE_ROOT * variance[j])
-        rest = math.sqrt(variance[j] - one_sided)
-        move = critical[j] * rest / _CUBE_ROOT
-        decay = precise_exp(-2 * move)
-        near = _CUBE_ROOT * (move + precise_log((1 + decay + (1 - decay) * sd / rest) / 2))
-        below[j], above[j] = far if imbalance[j] > 0 else near, near if imbalance[j] > 0 else far
-    return below, above
+    def statistic(self, distance: Floats) -> Floats:
+        """Return the size of t for true values that lie `distance` above the estimates, or below them."""
+        size, rest = np.abs(distance), self._rest
+        grown = np.exp(np.minimum(size / _CUBE_ROOT, 200.0)) * rest
+        rising = np.log((grown + np.sqrt(grown * grown + self._one_sided)) / (rest + self._sd))
+        falling = 2 * size / (self._sd + np.sqrt(self._variance + 4 * self._curve * size))
+        return np.where(distance * self._imbalance > 0, _CUBE_ROOT / rest * rising, falling)
 
-
-@vector_kernel
-def _one_sided(variance: float, imbalance: float) -> float:
-    return min(abs(imbalance), variance * (1 - 1e-6))
+    def half_widths(self, critical: Floats) -> tuple[Floats, Floats]:
+        """Return how far below and above the estimates the t statistics reach `critical`."""
+        far = critical * (self._sd + critical * self._curve)
+        move = critical * self._rest / _CUBE_ROOT
+        decay = np.exp(-2 * move)
+        near = _CUBE_ROOT * (move + np.log((1 + decay + (1 - decay) * self._sd / self._rest) / 2))
+        is_open_below = self._imbalance > 0
+        return np.where(is_open_below, far, near), np.where(is_open_below, near, far)
 
 
 def benjamini_hochberg(pvalues: Floats) -> Floats:
     """Return q-values. SciPy has this too, but importing `scipy.stats` takes as long as many large fits."""
-    return _step_up(pvalues, ascending(pvalues))
-
-
-@kernel
-def _step_up(pvalues: Floats, order: Ints) -> Floats:
-    qvalues, least = np.empty(pvalues.size), 1.0
-    for rank in range(pvalues.size, 0, -1):
-        least = min(least, pvalues[order[rank - 1]] * (pvalues.size / rank))
-        qvalues[order[rank - 1]] = least
-    return qvalues
+    order = np.argsort(pvalues)[::-1]
+    qvalues = np.empty(pvalues.size)
+    qvalues[order] = np.minimum.accumulate(pvalues[order] * (pvalues.size / np.arange(pvalues.size, 0, -1)))
+    return np.minimum(qvalues, 1.0)

@@ -1,22 +1,23 @@
 """The count model of one design, from the counts to each contrast's estimate and its moderated variance."""
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ssrv._model.numerics.sorting import ascending
 from ssrv._model.problem import Problem, Settings
+from ssrv._model.relative.blocks import Blocks
 from ssrv._model.relative.correlated import refit
-from ssrv._model.relative.likelihood import CountFit, FeaturesToFit, fit_counts
+from ssrv._model.relative.likelihood import CountFit, Rows
 from ssrv._model.relative.linear import LinearModel
-from ssrv._model.relative.moderation import moderate, trend_knots
+from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.offsets import offset_changes
-from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, PRIOR_DF, adjusted, run_pilot
-from ssrv._model.relative.tiles import ModelRows
+from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, PRIOR_DF, run_pilot
+from ssrv._model.relative.variances import Summaries, summarise
 from ssrv._utils.arrays import Floats
-from ssrv._utils.compiled import vector_kernel
 
 _LN2 = math.log(2)
 _N_ROUNDS = 8
@@ -54,24 +55,32 @@ class CountModel:
     def __init__(
         self, problem: Problem, linear: LinearModel, settings: Settings, log_totals: Floats | None = None
     ) -> None:
-        self.problem, self.linear, self._n_jobs = problem, linear, settings.n_jobs
-        means = problem.mean_count[problem.columns]
-        self._log_means, order = np.log(means + 0.5), ascending(means)
-        self._knots = trend_knots(self._log_means[order])
+        self.problem, self.linear, self._blocks = problem, linear, Blocks(problem, settings.n_jobs)
+        self._log_means = np.log(problem.mean_count[problem.columns] + 0.5)
+        self._trend, is_free = Trend(self._log_means), log_totals is None
         offsets = np.log(problem.depths) - (0 if log_totals is None else log_totals * _LN2)
-        rows = _rows(linear, offsets - offsets.mean(), settings.prior)
-        is_free = log_totals is None
-        self.pilot = run_pilot(problem, rows, self._log_means, order, free=is_free, n_jobs=self._n_jobs)
-        self._rows = adjusted(rows, self.pilot.offsets, self.pilot.noisiness)
-        self._offset_change = offset_changes(self.pilot, linear, rows.prior_counts)
+        # Each group gets the prior of two replicates in all, so that it fades as replicates are added.
+        rows = Rows(linear, offsets - offsets.mean(), 2 * settings.prior * linear.column_leverage)
+        self.pilot = pilot = run_pilot(self._blocks, rows, self._log_means, free=is_free)
+        self._rows = replace(rows, offsets=rows.offsets + pilot.offsets, noisiness=pilot.noisiness)
+        self._offset_change = offset_changes(pilot, linear, rows.prior_counts)
         # Estimating the offsets from n features shrinks the squared residuals by (n - 1) / n.
-        n_used = self.pilot.columns.size
+        n_used = pilot.columns.size
         self._offset_correction = n_used / (n_used - 1) if is_free and n_used >= FEATURES_FOR_OFFSETS else 1.0
+        self._prior_variance = pilot.variance_at(self._log_means)
+        if linear.whitener is None:
+            self.fit, self._covariance = Summaries(*self.of_each_block(summarise)), None
+        else:
+            *parts, self._covariance = self.of_each_block(_summarise_correlated)
+            self.fit = Summaries(*parts)
 
-        features = FeaturesToFit(problem.columns, self.pilot.variance_at(self._log_means), PRIOR_DF)
-        is_correlated = linear.whitener is not None
-        self.fit = self._fit(self._rows, features, with_residuals=is_correlated)
-        self._covariance = refit(self.fit, linear) if is_correlated else None
+    def of_each_block(self, function: Callable[[CountFit], Sequence[Floats]]) -> list[Floats]:
+        """Fit the tested features, and return the arrays that `function` makes of the fit."""
+        return self._blocks.map(
+            lambda fit, part: function(fit.solve(self._prior_variance[part], PRIOR_DF, _N_ROUNDS)),
+            self._rows,
+            self.problem.columns,
+        )
 
     def lfc(self, contrast: int, unit: float) -> Floats:
         """Return the log2 fold change of each feature's share of the total, in multiples of `unit`."""
@@ -80,9 +89,11 @@ class CountModel:
     def noise(self, contrast: int, unit: float) -> Noise:
         """Return the noise of the LFCs of a contrast, in multiples of `unit`."""
         dispersion, fit = self._contrast_dispersion(contrast), self.fit
-        parts = fit.model_variance[contrast], fit.counting_variance[contrast], fit.imbalance[contrast]
-        variance, counting, imbalance = _scaled(dispersion.factor, *parts, unit * _LN2)
-        return Noise(variance, dispersion.df, dispersion.own_df, counting, imbalance)
+        model, counting = fit.model_variance[contrast], fit.counting_variance[contrast]
+        square = (unit * _LN2) ** 2
+        factor = np.maximum(dispersion.factor, counting / model) / square
+        imbalance = factor * fit.imbalance[contrast] * np.sign(unit)
+        return Noise(factor * model, dispersion.df, dispersion.own_df, counting / square, imbalance)
 
     def most_variable(self, n_features: int, span: float, least: float) -> tuple[Floats, Floats, Floats]:
         """Find the well-counted features that vary most, within groups and over a predictor's `span`.
@@ -100,7 +111,7 @@ class CountModel:
         return (
             counts,
             sizes * (counts.sum(axis=0) / sizes.sum(axis=0)),
-            self.pilot.variance_at(self._log_means[chosen]),
+            self._prior_variance[chosen],
         )
 
     def joint_dispersion(self) -> Dispersion:
@@ -114,21 +125,16 @@ class CountModel:
         """Return twice the log likelihood ratio against the hypothesis that the contrasts are these LFCs."""
         held_at = lfcs * _LN2 - self._offset_change
         if self._covariance is not None:
-            distance = self.fit.estimate.T - held_at
-            return np.einsum(
-                "dk,dk->d", distance, np.linalg.solve(self._covariance, distance[..., None])[..., 0]
-            )
-        features = FeaturesToFit(self.problem.columns, self.fit.variance.copy(), np.inf)
-        free, held = (
-            self._fit(rows, features, with_likelihood=True).log_likelihood
-            for rows in (self._rows, self._rows._replace(held_at=held_at))
-        )
-        return np.maximum(2 * (free - held), 0)
+            distance, covariance = self.fit.estimate.T - held_at, self._covariance.transpose(2, 0, 1)
+            return np.vecdot(distance, np.linalg.solve(covariance, distance[..., None])[..., 0])
 
-    def _fit(self, rows: ModelRows, features: FeaturesToFit, **outputs: bool) -> CountFit:
-        counts, lengths = self.problem.counts, self.problem.lengths
-        n_rounds = _N_ROUNDS * (2 if outputs.get("with_likelihood") else 1)
-        return fit_counts(counts, lengths, rows, features, n_rounds=n_rounds, n_jobs=self._n_jobs, **outputs)
+        def likelihood(fit: CountFit, part: slice) -> Floats:
+            return fit.solve(self.fit.variance[part], np.inf, _N_ROUNDS).log_likelihood()
+
+        def ratio(fit: CountFit, part: slice) -> list[Floats]:
+            return [likelihood(fit, part) - likelihood(fit.held_at(held_at), part)]
+
+        return np.maximum(2 * self._blocks.map(ratio, self._rows, self.problem.columns, np.float64)[0], 0)
 
     @cached_property
     def _dispersion(self) -> Dispersion:
@@ -147,32 +153,10 @@ class CountModel:
 
     def _moderated(self, mean_square: Floats, own_df: Floats) -> Dispersion:
         mean_square = np.maximum(mean_square * self._offset_correction, _LEAST_MEAN_SQUARE)
-        moderated, df = moderate(mean_square, own_df, self._log_means, self._knots, _MOST_PRIOR_DF)
+        moderated, df = moderate(mean_square, own_df, self._trend, _MOST_PRIOR_DF)
         return Dispersion(moderated / self.fit.inflation, df, own_df)
 
 
-def _rows(linear: LinearModel, offsets: Floats, prior: float) -> ModelRows:
-    return ModelRows(
-        matrix=linear.matrix_with_contrasts,
-        source=linear.source,
-        variances=linear.variances,
-        block_starts=linear.block_starts,
-        cluster_starts=linear.cluster_starts,
-        sandwich_loads=linear.sandwich_loads,
-        full_leverage=linear.leverage,
-        offsets=offsets,
-        # Each group gets the prior of two replicates in all, so that it fades as replicates are added.
-        prior_counts=2 * prior * linear.column_leverage,
-        held_at=np.empty(0),
-    )
-
-
-@vector_kernel
-def _scaled(factor: Floats, model: Floats, counting: Floats, imbalance: Floats, unit: float) -> Floats:
-    """Apply the dispersion, but never below the counting noise, and change the units."""
-    out = np.empty((3, factor.size))
-    for j in range(factor.size):
-        multiple = max(factor[j], counting[j] / model[j]) / (unit * unit)
-        out[0, j], out[1, j] = multiple * model[j], counting[j] / (unit * unit)
-        out[2, j] = multiple * imbalance[j] * np.sign(unit)
-    return out
+def _summarise_correlated(fit: CountFit) -> list[Floats]:
+    summaries, covariance = refit(fit, summarise(fit))
+    return [*summaries, covariance]

@@ -4,13 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ssrv._model.peak.highest import LEAST_FEATURES
 from ssrv._model.problem import Problem, Settings, UntestableError
 from ssrv._model.protocol import Evidence
 from ssrv._model.relative.count_model import CountModel, Noise
-from ssrv._model.relative.dirichlet import concentrations, dirichlet_moments
+from ssrv._model.relative.dirichlet import concentrations, log_proportions
 from ssrv._model.relative.linear import linear_model
 from ssrv._model.relative.subjects import intraclass_correlation
-from ssrv._utils.arrays import Floats
+from ssrv._utils.arrays import Floats, Ints
+
+#: To inform the peak, a feature needs this mean count, and this many expected counts on the shallower side.
+_LEAST_MEAN, _LEAST_EXPECTED = 1.0, 3.0
+_ENOUGH_FEATURES = 50
 
 
 def fit_count_model(problem: Problem, settings: Settings) -> CountModel:
@@ -34,9 +39,31 @@ class RelativeLFCs:
         self.unit = model.linear.units[contrast]
         #: With large counts, the LFCs are `weights @ log2 proportions`.
         self.weights = model.linear.weights[contrast] / self.unit
+        #: 1 or -1 as a replicate counts for the user's contrast or against it.
+        self.sides = model.linear.sides[contrast]
         is_published = settings.method == "published"
         self.lfc = self.weights @ self._log_proportions if is_published else model.lfc(contrast, self.unit)
         self.noise = model.noise(contrast, self.unit)
+
+    def informative(self) -> Ints:
+        """Leave out features with too few counts to place a peak.
+
+        The choice uses the mean count and not its division between the groups, so it cannot bias the peak.
+        All features count in the published method, and the best counted ones where few others would be left.
+        """
+        problem, weights = self.problem, self.weights
+        if self._settings.method == "published":
+            return np.arange(problem.columns.size)
+        # A side's reads are its mean depth times its effective size.
+        sides = np.maximum([weights, -weights], 0)
+        reads = min(side @ problem.depths * side.sum() / (side @ side) for side in sides if side.any())
+        means = problem.mean_count[problem.columns]
+        informative = np.flatnonzero(
+            means >= max(_LEAST_MEAN, _LEAST_EXPECTED * problem.depths.mean() / reads)
+        )
+        if informative.size < _ENOUGH_FEATURES:
+            informative = np.flatnonzero(means >= max(np.sort(means)[-_ENOUGH_FEATURES:][0], _LEAST_MEAN))
+        return informative if informative.size >= LEAST_FEATURES else np.arange(means.size)
 
     def noise_given(self, log_totals: Floats | None) -> Noise:
         """Return the noise of the absolute LFCs, which includes the scatter of any known totals."""
@@ -48,7 +75,8 @@ class RelativeLFCs:
     @cached_property
     def _log_proportions(self) -> Floats:
         problem, settings = self.problem, self._settings
-        logs = dirichlet_moments(problem.counts, problem.tested, settings.prior, settings.n_jobs).mean
+        depths = concentrations(problem.depths, problem.tested, settings.prior)
+        logs = log_proportions(problem.counts[:, problem.tested], settings.prior, depths)
         return logs if problem.lengths is None else logs - np.log2(problem.lengths[:, problem.tested])
 
     def evidence(self) -> Evidence:

@@ -93,12 +93,12 @@ class LinearModel:
         lengths = np.linalg.norm(white[:, kept], axis=0)
         #: Rows x coefficients, and contrasts x coefficients.
         self.matrix, self.contrasts = rows[:, kept] / lengths, contrasts[:, kept] / lengths
-        self.matrix_with_contrasts = np.ascontiguousarray(np.vstack([self.matrix, self.contrasts]))
         self._basis = basis.T
         self._white_weights = (
             np.linalg.solve((basis @ white[:, kept] / lengths).T, self.contrasts.T).T @ basis
         )
         self._is_replicate = self.source >= 0
+        self._row_of_replicate = np.argsort(self.source)[-n:]
 
         precisions = 1 / self.variances[: self.block_starts[-1]]
         self._block_leverage = np.zeros(self.source.size)
@@ -116,8 +116,6 @@ class LinearModel:
         self.whitener = None if design.correlation is None else _inverse_root(design.correlation)
         each = range(len(self.contrasts))
         self.sandwiches = [self._sandwich(one) if self.whitener is None else None for one in each]
-        none = np.zeros(self.cluster_starts.size - 1)
-        self.sandwich_loads = np.array([none if one is None else one.loads for one in self.sandwiches])
 
     @cached_property
     def weights(self) -> Floats:
@@ -170,20 +168,36 @@ class LinearModel:
         is_grouping = np.unique(predictor[self.sides[0] != 0]).size == 2 and (self.sides[0][high] > 0).all()
         return predictor if is_grouping and (self.sides[0][~high] <= 0).all() else None
 
+    def by_row(self, values: np.ndarray, extra: float) -> np.ndarray:
+        """Put values that are given by replicate in the order of the rows, with `extra` in the extra rows."""
+        rows = values[self.source]
+        rows[~self._is_replicate] = extra
+        return rows
+
     def residuals(self, values: Floats) -> Floats:
         """Return what is left of replicates x features beside their fit with equal weights."""
-        rows, root = (
-            np.where(self._is_replicate[:, None], values[self.source], 0),
-            np.sqrt(self.variances)[:, None],
-        )
-        white = centred(rows, self.block_starts, 1 / self.variances) / root
+        root = np.sqrt(self.variances)[:, None]
+        white = centred(self.by_row(values.astype(float), 0), self.block_starts, 1 / self.variances) / root
         return self.by_replicate((white - self._basis @ (self._basis.T @ white)) * root)
 
     def by_replicate(self, values: Floats) -> Floats:
         """Put values that are given by row in the order of the replicates."""
-        ordered = np.empty((self.n_replicates, *values.shape[1:]))
-        ordered[self.source[self._is_replicate]] = values[self._is_replicate]
-        return ordered
+        return values[self._row_of_replicate]
+
+    def pull_variances(self, contrast: int, clusters: Ints) -> tuple[Floats, Floats]:
+        """Return each cluster's part in the variance of a contrast, and how much of it its residuals show."""
+        stop = self.block_starts[-1]
+        # An extra row follows the replicates of its subject.
+        codes = clusters[self.source[np.maximum.accumulate(np.arange(stop) * self._is_replicate[:stop])]]
+        weights, fitted = (
+            self._white_weights[contrast, :stop],
+            np.zeros((codes.max() + 1, self._basis.shape[1])),
+        )
+        np.add.at(fitted, codes, weights[:, None] * self._basis[:stop])
+        own = np.bincount(codes, weights**2)
+        is_single = np.bincount(codes) == 1
+        by_block = is_single * np.bincount(codes, weights**2 * self._block_leverage[:stop])
+        return own, own - by_block - np.square(fitted).sum(axis=1)
 
     def _sandwich(self, contrast: int) -> Sandwich | None:
         """Return None where it would be the usual variance again, or where no residual informs it."""

@@ -1,33 +1,37 @@
 """Empirical Bayes moderation of variances toward a trend (Smyth 2004)."""
 
-import math
-
 import numpy as np
+from scipy.special import digamma, polygamma
 
-from ssrv._model.numerics.special import digamma_trigamma
-from ssrv._model.numerics.vector_math import precise_exp, precise_log
+from ssrv._model.student import ByDegreesOfFreedom
 from ssrv._utils.arrays import Floats
-from ssrv._utils.compiled import inner_kernel, vector_kernel
 
-_FEATURES_PER_KNOT = 25
-_MOST_KNOTS = 5
-#: Below this, a mean square says too little for its logarithm to have the usual mean and variance.
-_LEAST_DF = 0.5
-_DF_NODES = 33
-
-
-def trend_knots(ordered: Floats) -> Floats:
-    """Return where a piecewise linear trend over these sorted log mean counts may bend."""
-    n_knots = min(max(ordered.size // _FEATURES_PER_KNOT, 1), _MOST_KNOTS)
-    step = (ordered.size - 1) / max(n_knots - 1, 1)
-    return np.array(sorted({ordered[int(knot * step + 1e-9)] for knot in range(n_knots)}))
+_FEATURES_PER_KNOT, _MOST_KNOTS = 25, 5
+#: The mean and the variance of the log of a chi-square over its df. Under half a df they say too little.
+_log_bias = ByDegreesOfFreedom(lambda df: digamma(df / 2) - np.log(df / 2), least_df=0.5)
+_log_noise = ByDegreesOfFreedom(lambda df: polygamma(1, df / 2), least_df=0.5)
+_DFS = np.geomspace(1e4, 0.1, 400)
+_NOISES = polygamma(1, _DFS / 2)
 
 
-@vector_kernel
-def moderate(
-    mean_squares: Floats, dfs: Floats, log_means: Floats, knots: Floats, most_prior_df: float
-) -> tuple[Floats, Floats]:
-    """Shrink positive mean squares toward their trend in `log_means`. Return them and their new df.
+class Trend:
+    """Curves over the features' log mean counts, which are straight between a few evenly ranked knots."""
+
+    def __init__(self, log_means: Floats) -> None:
+        n_knots = min(max(log_means.size // _FEATURES_PER_KNOT, 1), _MOST_KNOTS)
+        knots = np.unique(np.sort(log_means)[np.linspace(0, log_means.size - 1, n_knots).astype(int)])
+        self._basis = np.ones((knots.size, log_means.size))
+        self._basis[1:] = np.clip((log_means - knots[:-1, None]) / np.diff(knots)[:, None], 0, 1)
+        self.n_knots = knots.size
+
+    def fit(self, values: Floats, weights: Floats) -> Floats:
+        """Return the weighted least-squares fit at each feature."""
+        weighted = self._basis * weights
+        return np.linalg.lstsq(weighted @ self._basis.T, weighted @ values, rcond=None)[0] @ self._basis
+
+
+def moderate(mean_squares: Floats, dfs: Floats, trend: Trend, most_prior_df: float) -> tuple[Floats, Floats]:
+    """Shrink positive mean squares toward their trend. Return them and their new df.
 
     The log of a mean square is that of the true variance, plus noise of a known mean and variance. What
     scatter is left around the trend shows how much the true variances differ, and so gives the prior's df.
@@ -35,95 +39,17 @@ def moderate(
     Unlike in limma, the features differ in their df. So each is weighted by one over its noise plus 0.5,
     which stands for the scatter of the true log variances before that is known.
     """
-    n, residual_df = mean_squares.size, mean_squares.size - knots.size
-    moderated, new_dfs = np.empty(n), np.empty(n)
+    n, residual_df = mean_squares.size, mean_squares.size - trend.n_knots
     if residual_df < 2:
-        for j in range(n):
-            moderated[j], new_dfs[j] = mean_squares[j], max(dfs[j], 1.0)
-        return moderated, new_dfs
-    logs, noise = _log_moments(dfs)
-    weights = np.empty(n)
-    for j in range(n):
-        logs[j], weights[j] = (
-            precise_log(mean_squares[j]) - logs[j],
-            min(dfs[j], 1.0) / (noise[j] + 0.5) + 1e-12,
-        )
-    trend = _fit_trend(log_means, knots, logs, weights)
-    excess = squares = typical = total = 0.0
-    for j in range(n):
-        excess += weights[j] ** 2 * ((logs[j] - trend[j]) ** 2 * (n / residual_df) - noise[j])
-        squares, typical, total = (
-            squares + weights[j] ** 2,
-            typical + weights[j] * noise[j],
-            total + weights[j],
-        )
+        return mean_squares, np.maximum(dfs, 1.0)
+    floored = np.maximum(dfs, 1e-9)
+    logs, noise = np.log(mean_squares) - _log_bias(floored), _log_noise(floored)
+    weights = np.minimum(floored, 1.0) / (noise + 0.5)
+    typical = trend.fit(logs, weights)
+    excess = weights**2 @ ((logs - typical) ** 2 * (n / residual_df) - noise) / (weights @ weights)
     # The trend is itself an estimate, so it can be worth no more than the data behind it.
-    prior_df = _prior_df(max(excess / squares, 0.0) + typical / total / residual_df)
-    bias, prior_df = digamma_trigamma(prior_df / 2)[0] - math.log(prior_df / 2), min(prior_df, most_prior_df)
-    for j in range(n):
-        new_dfs[j] = dfs[j] + prior_df
-        moderated[j] = (dfs[j] * mean_squares[j] + prior_df * precise_exp(trend[j] + bias)) / (
-            dfs[j] + prior_df
-        )
-    return moderated, new_dfs
-
-
-@inner_kernel
-def _log_moments(dfs: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and the variance of the log of a chi-square over its df, interpolated in 1 / df."""
-    least = most = dfs[0]
-    for df in dfs:
-        least, most = min(least, df), max(most, df)
-    low, high = 1 / max(most, _LEAST_DF), 1 / max(least, _LEAST_DF)
-    step = max((high - low) / (_DF_NODES - 1), 1e-12)
-    table = np.empty((_DF_NODES + 1, 2))
-    for node in range(len(table)):
-        half = 0.5 / (low + node * step)
-        first, second = digamma_trigamma(half)
-        table[node, 0], table[node, 1] = first - math.log(half), second
-    bias, noise = np.empty(dfs.size), np.empty(dfs.size)
-    for j in range(dfs.size):
-        position = (1 / max(dfs[j], _LEAST_DF) - low) / step
-        node = min(int(position), _DF_NODES - 1)
-        bias[j] = table[node, 0] + (position - node) * (table[node + 1, 0] - table[node, 0])
-        noise[j] = table[node, 1] + (position - node) * (table[node + 1, 1] - table[node, 1])
-    return bias, noise
-
-
-@inner_kernel
-def _fit_trend(log_means: Floats, knots: Floats, values: Floats, weights: Floats) -> Floats:
-    """Return the weighted least-squares fit that is linear between the knots. Its system is tridiagonal."""
-    n_knots = knots.size
-    segment, share = np.empty(log_means.size, np.int64), np.empty(log_means.size)
-    diagonal, beside, heights = np.full(n_knots + 1, 1e-30), np.zeros(n_knots + 1), np.zeros(n_knots + 1)
-    for j in range(log_means.size):
-        k = 0
-        for inner in range(1, n_knots - 1):
-            k += log_means[j] > knots[inner]
-        right = (log_means[j] - knots[k]) / (knots[k + 1] - knots[k]) if n_knots > 1 else 0.0
-        segment[j], share[j], left = k, right, 1 - right
-        diagonal[k] += weights[j] * left * left
-        diagonal[k + 1] += weights[j] * right * right
-        beside[k] += weights[j] * left * right
-        heights[k] += weights[j] * left * values[j]
-        heights[k + 1] += weights[j] * right * values[j]
-    for k in range(1, n_knots):
-        heights[k] -= beside[k - 1] / diagonal[k - 1] * heights[k - 1]
-        diagonal[k] -= beside[k - 1] ** 2 / diagonal[k - 1]
-    for k in range(n_knots - 1, -1, -1):
-        heights[k] = (heights[k] - beside[k] * heights[k + 1]) / diagonal[k]
-    for j in range(log_means.size):
-        share[j] = heights[segment[j]] + share[j] * (heights[segment[j] + 1] - heights[segment[j]])
-    return share
-
-
-@inner_kernel
-def _prior_df(log_variance: float) -> float:
-    """Solve trigamma(df / 2) = `log_variance`, by iterating on its reciprocal, which is nearly df / 2."""
-    half = 0.5 + 1 / log_variance
-    for _ in range(200):
-        step = 1 / log_variance - 1 / digamma_trigamma(half)[1]
-        half += step
-        if abs(step) < 1e-11 * half:
-            break
-    return 2 * half
+    scatter = max(excess, 0.0) + weights @ noise / weights.sum() / residual_df
+    prior_df = float(np.interp(scatter, _NOISES, _DFS))
+    prior = np.exp(typical + digamma(prior_df / 2) - np.log(prior_df / 2))
+    prior_df = min(prior_df, most_prior_df)
+    return (dfs * mean_squares + prior_df * prior) / (dfs + prior_df), dfs + prior_df

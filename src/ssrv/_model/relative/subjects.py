@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ssrv._model.numerics.sorting import ascending
 from ssrv._model.problem import Problem, Settings
-from ssrv._model.relative.dirichlet import dirichlet_moments
-from ssrv._model.relative.moderation import moderate, trend_knots
+from ssrv._model.relative.dirichlet import concentrations, log_proportions
+from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, evenly_ranked
-from ssrv._utils.arrays import Bools, Floats
+from ssrv._utils.arrays import Floats
 from ssrv._utils.least_squares import block_sums, centred, independent_columns
 
 _MOST_CORRELATION = 0.95
@@ -26,8 +25,11 @@ def intraclass_correlation(problem: Problem, settings: Settings) -> float:
         return 0.0
     order = np.argsort(design.subjects, kind="stable")
     starts = np.append(0, np.bincount(design.subjects).cumsum())
-    moments = dirichlet_moments(problem.counts, _sample_of_features(problem), settings.prior, settings.n_jobs)
-    values, matrix, ones = moments.mean[order], design.matrix[order], np.ones(order.size)
+    n_chosen = max(_MOST_COUNTS // order.size, _LEAST_FEATURES)
+    counts = problem.counts[:, problem.columns[evenly_ranked(problem.mean_count[problem.columns], n_chosen)]]
+    depths = concentrations(problem.depths, problem.tested, settings.prior)
+    values = log_proportions(counts, settings.prior, depths)[order]
+    matrix, ones = design.matrix[order], np.ones(order.size)
     lengths = np.linalg.norm(matrix, axis=0)
     fixed = independent_columns(matrix, lengths)[1]
     inside = independent_columns(centred(matrix, starts, ones), lengths)[1]
@@ -36,8 +38,9 @@ def intraclass_correlation(problem: Problem, settings: Settings) -> float:
     if not within_df or not between_df:
         return 0.0
 
+    counting = np.mean(1 / (counts + 0.5), axis=0) / np.log(2) ** 2
     residuals, within = _residuals(fixed, values), _residuals(inside, centred(values, starts, ones))
-    mean_square = _MeanSquare(moments.variance.mean(axis=0), residuals, within_df + between_df)
+    mean_square = _MeanSquare(counting, residuals, within_df + between_df)
     residuals -= within
     # The mean square between subjects estimates the variance within, plus `repeats` times that between.
     repeats = (order.size - np.square(block_sums(fixed.T, starts)).sum()) / between_df
@@ -45,17 +48,6 @@ def intraclass_correlation(problem: Problem, settings: Settings) -> float:
         max(np.median(mean_square(residuals, between_df) / mean_square(within, within_df)) - 1, 0) / repeats
     )
     return float(min(ratio / (1 + ratio), _MOST_CORRELATION))
-
-
-def _sample_of_features(problem: Problem) -> Bools:
-    """Return the tested features, or in a large table some that are spread evenly over the mean counts."""
-    n_chosen = max(_MOST_COUNTS // len(problem.counts), _LEAST_FEATURES)
-    if problem.columns.size <= n_chosen:
-        return problem.tested
-    order = ascending(problem.mean_count[problem.columns])
-    chosen = np.zeros_like(problem.tested)
-    chosen[problem.columns[evenly_ranked(order, n_chosen)]] = True
-    return chosen
 
 
 def _residuals(basis: Floats, values: Floats) -> Floats:
@@ -66,8 +58,7 @@ class _MeanSquare:
     """Moderated mean squares of residuals, without the offset that all features of a replicate share."""
 
     def __init__(self, counting: Floats, residuals: Floats, df: float) -> None:
-        self._counting, self._log_means = counting, np.log(counting)
-        self._knots = trend_knots(np.sort(self._log_means))
+        self._counting, self._trend = counting, Trend(np.log(counting))
         self._shares = np.zeros(counting.size)
         if counting.size >= FEATURES_FOR_OFFSETS:
             self._shares += 1 / counting.size
@@ -81,4 +72,4 @@ class _MeanSquare:
         squares = np.einsum("nd,nd->d", residuals, residuals) - 2 * offsets @ residuals + offsets @ offsets
         mean_squares = np.maximum(squares / (1 - self._shares) / df, _FLOOR * self._counting)
         dfs = np.full(squares.size, float(df))
-        return moderate(mean_squares, dfs, self._log_means, self._knots, _MOST_PRIOR_DF)[0]
+        return moderate(mean_squares, dfs, self._trend, _MOST_PRIOR_DF)[0]
