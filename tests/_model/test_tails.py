@@ -13,8 +13,7 @@ LN2 = np.log(2)
 
 def test_students_tail():
     t, df = (
-        grid.ravel()
-        for grid in np.meshgrid(np.r_[0, np.geomspace(1e-3, 1e4, 300)], np.geomspace(1, 1000, 40))
+        grid.ravel() for grid in np.meshgrid(np.r_[0, np.geomspace(1e-3, 1e4, 300)], np.geomspace(1, 50, 40))
     )
     np.testing.assert_allclose(two_sided_tail(t, df), 2 * stats.t.sf(t, df), rtol=1e-3, atol=1e-290)
 

@@ -8,7 +8,7 @@ from ssrv._model.problem import Problem, Settings
 from ssrv._model.relative.lfcs import RelativeLFCs
 from ssrv._utils.messages import fold_change
 
-OTHER_MODELS = "a scale model that needs no peak (ssrv.scale.Measured, Controls, Prior, CLR or TSS)"
+OTHER_MODELS = "a scale model that needs no peak (`ssrv.scale.Measured`, `Controls`, `Prior`, `CLR` or `TSS`)"
 _FEW_FEATURES = 50
 _FEW_DRAWS = 100
 _MANY_CALLS = 50
@@ -42,7 +42,7 @@ def cautions(
         )
     if settings.method == "published" and settings.n_draws < _FEW_DRAWS:
         found.append(
-            'method="published" counts its p-values, and with so few draws many are zero by chance. Raise '
+            '`method="published"` counts its p-values, and with so few draws many are zero by chance. Raise '
             "`n_draws` to 1,000 or more."
         )
     if relied_on and relied_on.n_features < _FEW_FEATURES:

@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from ssrv._utils.arrays import Floats, Ints
 
-_N_DFS, _N_DEPTHS = 64, 128
+_N_DFS, _N_DEPTHS = 96, 128
 #: Beyond this depth, a tail area is under 1e-290.
 _MOST_DEPTH = 36.5
 

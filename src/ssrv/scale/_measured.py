@@ -45,12 +45,12 @@ class Measured:
             loads = np.asarray(column, dtype=float)
         except (TypeError, ValueError):
             raise ValueError(
-                f"obs[{self.obs_key!r}] must hold a number for every replicate. Convert it with "
+                f"`obs[{self.obs_key!r}]` must hold a number for every replicate. Convert it with "
                 "`pandas.to_numeric`, and leave out the rows without one."
             ) from None
         if n_bad := np.count_nonzero(~(np.isfinite(loads) & (loads > 0))):
             raise ValueError(
-                f"obs[{self.obs_key!r}] is zero, negative or missing for {n_bad} of {loads.size} replicates. "
+                f"`obs[{self.obs_key!r}]` is zero, negative or missing for {n_bad} of {loads.size} replicates. "
                 "Give positive totals, not their logs, or leave those replicates out."
             )
         return Estimate(log_totals=np.log2(loads), sd=self.sd * float(np.linalg.norm(evidence.weights)))

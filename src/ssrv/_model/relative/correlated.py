@@ -19,11 +19,11 @@ def refit(fit: CountFit, independent: Summaries) -> tuple[Summaries, Floats]:
     """Return the fit under the correlation, and its covariances as contrasts x contrasts x features."""
     linear = fit.linear
     assert linear.whitener is not None
-    matrix, contrasts, ridge = linear.dense
+    matrix, contrasts, penalty = linear.dense
     root, values = np.sqrt(linear.by_replicate(fit.weight), dtype=float), linear.by_replicate(fit.value)
     white = np.tensordot(linear.whitener, root[:, :, None] * matrix[:, None], 1).transpose(1, 0, 2)
     white_values = (linear.whitener @ (root * values)).T
-    inverse = np.linalg.inv(white.mT @ white + np.diag(ridge) / fit.variance[:, None, None])
+    inverse = np.linalg.inv(white.mT @ white + penalty / fit.variance[:, None, None])
     coefficients = np.einsum("fpq,fq->fp", inverse, np.einsum("fnp,fn->fp", white, white_values))
     squares = np.square(white_values - np.einsum("fnp,fp->fn", white, coefficients)).sum(axis=1)
     covariance = contrasts @ inverse @ contrasts.T

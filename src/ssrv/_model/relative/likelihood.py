@@ -47,12 +47,12 @@ class CountFit:
 
         sizes = np.exp(rows.offsets)[:, None] * (1 if lengths is None else lengths)
         rate = (counts.sum(axis=0) + 0.5) / sizes.sum(axis=0)
-        unchanged = self._laid_out(sizes.astype(dtype) * rate.astype(dtype), 1)
+        unchanged = self._laid_out(sizes.astype(dtype) * rate.astype(dtype), _EXACT_COUNT)
         most, counts = self._laid_out(rows.prior_counts[:, None], 0), self._laid_out(counts, _EXACT_COUNT)
         #: It is at most an unchanged feature's count, so that no shallow side seems to rise.
         self.prior_count = most * unchanged / (most + unchanged)
         self.count = counts + self.prior_count
-        self._offset = np.log(self._laid_out(sizes, _EXACT_COUNT))
+        self._offset = np.log(unchanged)
         # The fit starts from the count plus at most one half.
         self.log_mu = np.log(counts + unchanged / (1 + 2 * unchanged))
         factors = linear.variances * (1 if rows.noisiness is None else linear.by_row(rows.noisiness, 1))

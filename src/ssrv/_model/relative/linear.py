@@ -90,13 +90,10 @@ class LinearModel:
         root = np.sqrt(self.variances)[:, None]
         white = centred(rows, self.block_starts, 1 / self.variances) / root
         kept, basis = independent_columns(white, np.linalg.norm(rows / root, axis=0))
-        lengths = np.linalg.norm(white[:, kept], axis=0)
-        #: Rows x coefficients, and contrasts x coefficients.
-        self.matrix, self.contrasts = rows[:, kept] / lengths, contrasts[:, kept] / lengths
-        self._basis = basis.T
-        self._white_weights = (
-            np.linalg.solve((basis @ white[:, kept] / lengths).T, self.contrasts.T).T @ basis
-        )
+        #: Rows x coefficients, orthonormal for the sake of single precision, and contrasts x coefficients.
+        self.matrix, self._basis = basis.T * root, basis.T
+        self.contrasts = np.linalg.solve((basis @ white[:, kept]).T, contrasts[:, kept].T).T
+        self._white_weights = self.contrasts @ basis
         self._is_replicate = self.source >= 0
         self._row_of_replicate = np.argsort(self.source)[-n:]
 
@@ -122,17 +119,16 @@ class LinearModel:
         """Contrasts x replicates: with large counts, the estimates are `weights @ log proportions`."""
         if self.whitener is None:
             return self.by_replicate((self._white_weights / np.sqrt(self.variances)).T).T
-        matrix, contrasts, ridge = self.dense
+        matrix, contrasts, penalty = self.dense
         white = self.whitener @ matrix
-        return np.linalg.solve(white.T @ white + np.diag(ridge), contrasts.T).T @ white.T @ self.whitener
+        return np.linalg.solve(white.T @ white + penalty, contrasts.T).T @ white.T @ self.whitener
 
     @cached_property
     def dense(self) -> tuple[Floats, Floats, Floats]:
-        """The replicates' matrix, the contrasts and the penalties, with the one block as a first column."""
-        is_extra = ~self._is_replicate
-        ridge = np.square(self.matrix[is_extra]).T @ (1 / self.variances[is_extra])
+        """The replicates' matrix, the contrasts and the ridge's matrix, with the one block as a first column."""
+        extra = self._basis[~self._is_replicate]
         matrix = np.column_stack([np.ones(self.n_replicates), self.by_replicate(self.matrix)])
-        return matrix, np.pad(self.contrasts, ((0, 0), (1, 0))), np.append(0, ridge)
+        return matrix, np.pad(self.contrasts, ((0, 0), (1, 0))), np.pad(extra.T @ extra, (1, 0))
 
     @cached_property
     def column_leverage(self) -> Floats:

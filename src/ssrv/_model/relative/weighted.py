@@ -24,7 +24,9 @@ class Groups:
         """Sum the rows of each group. The rows are the last axis but one."""
         inside = values[..., : self._starts[-1], :]
         if self._are_even:  # Many times as fast.
-            return inside.reshape(*inside.shape[:-2], self._sizes.size, -1, inside.shape[-1]).sum(axis=-2)
+            return inside.reshape(*inside.shape[:-2], self._sizes.size, self._sizes[0], inside.shape[-1]).sum(
+                -2
+            )
         return np.add.reduceat(inside, self._starts[:-1], axis=-2)
 
     def spread(self, values: Floats) -> Floats:
