@@ -28,9 +28,9 @@ def calibrated_posterior(
     lowest, highest = lfc + min(scale.centres), lfc + max(scale.centres)
     between = scale.probabilities @ np.square(scale.centres - scale.mean)
     distance = distance_to_null(lowest, highest, settings.lfc_threshold)
-    variance, df = _plus(noise.variance, noise.df, scale.error)
+    variance, df = with_error(noise.variance, noise.df, scale.error)
     lenient = lenient_tier(distance, variance, df, noise.imbalance)
-    outlier_df = _plus(noise.variance, np.maximum(noise.own_df + 1, LEAST_OUTLIER_DF), scale.error)[1]
+    outlier_df = with_error(noise.variance, np.maximum(noise.own_df + 1, LEAST_OUTLIER_DF), scale.error)[1]
     of_outlier = two_sided_tail(Lopsided(variance, noise.imbalance).statistic(distance), outlier_df)
     lenient[3] = np.maximum(lenient[3], OUTLIER_SHARE * of_outlier)
     sd, below, above, pvalue = strict_tier(lenient, distance, variance, df, noise.imbalance, scale.laplace)
@@ -71,12 +71,12 @@ def strict_tier(
     if laplace is None:
         return lenient
     spread = Student(np.sqrt(laplace.null_variance), np.inf)
-    with_spread = lenient_tier(distance, *_plus(variance, df, spread), imbalance)
+    with_spread = lenient_tier(distance, *with_error(variance, df, spread), imbalance)
     by_spread = np.maximum(with_spread, _for_all(distance, laplace.spread))
     return np.maximum(lenient, np.minimum(by_spread, _for_all(distance, laplace.curvature)))
 
 
-def _plus(variance: Floats, df: Floats, other: Student) -> tuple[Floats, Floats]:
+def with_error(variance: Floats, df: Floats, other: Student) -> tuple[Floats, Floats]:
     """Add an independent error, with Satterthwaite's degrees of freedom."""
     total = variance + other.width**2
     return total, np.minimum(total * total / (variance * variance / df + other.width**4 / other.df), MOST_DF)

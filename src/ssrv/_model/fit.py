@@ -60,7 +60,14 @@ def fit(
     else:
         summary = Simulation(relative, settings, rng, progress).with_scale(scale)
 
-    table, scale_summary = _table(relative, summary), summary.scale.times(unit)
+    error = scale.error if summary.lenient else Student(float(summary.scale.draws.std()), np.inf)
+    scale_summary = replace(
+        summary.scale,
+        error_width=float(np.max(error.width)),
+        error_df=error.df,
+        has_totals=scale.log_totals is not None,
+    ).times(unit)
+    table = _table(relative, summary)
     features = FeatureColumns(*table)
     calls = _count_calls(features, problem.columns.size, settings.fdr)
     smallest = np.abs(features.lfc[features.qvalue < settings.fdr]).min(initial=np.inf)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssrv._model.problem import Problem, Settings
+from ssrv._model.relative.count_model import CountModel
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
 from ssrv._model.relative.likelihood import CountFit
 from ssrv._model.relative.linear import LinearModel
@@ -32,18 +33,23 @@ class Influence:
     terms_df: float
 
 
-def influence(problem: Problem, settings: Settings, scale: float) -> Influence:
-    """Fit a contrast again, with the scale that was found for it."""
+def influence(
+    problem: Problem, settings: Settings, scale: float, log_totals: Floats | None = None
+) -> Influence:
+    """Fit a contrast again, with its scale. The scatter of any known totals becomes part of the terms."""
     model = fit_count_model(problem, settings)
     relative, linear = RelativeLFCs(model, settings), model.linear
+    if log_totals is not None:
+        model = CountModel(problem, linear, settings, log_totals)
+    noise = model.noise(0, 1.0)
     design, sandwich = problem.design, linear.sandwiches[0]
     units = design.subjects if linear.has_subjects else design.blocks
     clusters = np.arange(linear.n_replicates) if units is None else units
     pulls = model.of_each_block(lambda fit: [_pulls(fit)])[0]
     return Influence(
         lfc=relative.lfc * relative.unit + scale,
-        variance=relative.noise.variance * relative.unit**2,
-        df=relative.noise.df,
+        variance=noise.variance,
+        df=noise.df,
         terms=pulls * _corrections(linear, clusters)[:, None] / np.log(2),
         clusters=clusters,
         terms_df=min(linear.residual_df if sandwich is None else sandwich.df, clusters.max()),

@@ -97,6 +97,11 @@ class ScaleSummary:
     curvature_df: float = math.nan
     #: The distance between the outermost peaks that share the scale, by which every interval is longer.
     peak_span: float = 0.0
+    #: The Student's t that the lenient tier adds to every feature's noise.
+    error_width: float = math.nan
+    error_df: float = math.nan
+    #: Whether the scale model knows each replicate's total.
+    has_totals: bool = False
 
     def times(self, factor: float) -> "ScaleSummary":
         """Return the summary for a multiple of the contrast."""
@@ -112,6 +117,7 @@ class ScaleSummary:
             laplace_width=self.laplace_width * abs(factor),
             curvature_width=self.curvature_width * abs(factor),
             peak_span=self.peak_span * abs(factor),
+            error_width=self.error_width * abs(factor),
         )
 
 

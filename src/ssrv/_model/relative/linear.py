@@ -125,7 +125,7 @@ class LinearModel:
 
     @cached_property
     def dense(self) -> tuple[Floats, Floats, Floats]:
-        """The replicates' matrix, the contrasts and the ridge's matrix, with the one block as a first column."""
+        """The replicates' matrix, the contrasts and the penalty, with the one block as a first column."""
         extra = self._basis[~self._is_replicate]
         matrix = np.column_stack([np.ones(self.n_replicates), self.by_replicate(self.matrix)])
         return matrix, np.pad(self.contrasts, ((0, 0), (1, 0))), np.pad(extra.T @ extra, (1, 0))
