@@ -58,6 +58,9 @@ class Scale:
     probabilities: Floats = field(default_factory=lambda: np.ones(1))
     #: Each replicate's total, where the scale model knows it.
     log_totals: Floats | None = None
+    #: For each feature, the centre and the width of its error as the other features give them. None where
+    #: features are so many that none moves the scale.
+    from_others: tuple[Floats, Floats] | None = None
 
     @classmethod
     def stated(cls, estimate: Estimate, arm: str, weights: Floats, unit: float) -> "Scale":
@@ -80,6 +83,13 @@ class Scale:
     def mean(self) -> float:
         """The expected scale."""
         return float(self.probabilities @ self.centres)
+
+    def for_features(self) -> tuple[Floats | float, Floats | float, Student]:
+        """Return the lowest and the highest centre that the features are tested against, and its error."""
+        if self.from_others is None:
+            return float(min(self.centres)), float(max(self.centres)), self.error
+        centres, widths = self.from_others
+        return centres, centres, Student(widths, self.error.df)  # type: ignore[arg-type]
 
     def beyond(self, pvalue: float) -> float:
         """Return how far from the mean even a feature without noise must lie to have this p-value."""
