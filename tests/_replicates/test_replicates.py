@@ -99,17 +99,17 @@ def test_small_samples_are_left_out():
     adata = cells()
     is_small = adata.obs["sample"] == "d0_b"
     adata = adata[~is_small | (is_small.cumsum() <= 9)].copy()
-    with pytest.warns(UserWarning, match="fewer than `min_cells=10` cells: 'd0, b'"):
+    with pytest.warns(UserWarning, match="fewer than 10 cells \\(`min_cells`\\): 'd0, b'"):
         ssrv.tl.sparse_ssrv(adata, "condition", sample_key="donor")
     assert replicates(adata, "condition", sample_key="donor") == ["samples", 3, 4, 3]
     assert replicates(adata, "condition", sample_key="donor", min_cells=9) == ["samples", 4, 4, 4]
-    refuses(adata, ValueError, "min_cells=500", "condition", sample_key="donor", min_cells=500)
+    refuses(adata, ValueError, "at least 500 cells", "condition", sample_key="donor", min_cells=500)
 
 
 def test_min_cells_applies_to_deep_cells_but_not_to_shallow_libraries():
     deep = cells()
     deep.X = deep.X * 100
-    refuses(deep, ValueError, "min_cells=500", "condition", sample_key="donor", min_cells=500)
+    refuses(deep, ValueError, "at least 500 cells", "condition", sample_key="donor", min_cells=500)
     shallow = cells(n=120)
     shallow.obs["library"] = shallow.obs_names
     assert sum(replicates(shallow, "condition", sample_key="library", min_mean=0.5)[1:]) == 120

@@ -63,7 +63,8 @@ def test_a_noisy_and_a_shallow_replicate_are_named():
     with pytest.warns(UserWarning, match="These replicates") as caught:
         ssrv.tl.sparse_ssrv(adata, "condition")
     assert flags(adata) == {"r2": "little information", "r11": "noisy"}
-    assert ["'r11'" in str(caught[0].message), "'r2'" in str(caught[1].message)] == [True, True]
+    (message,) = (str(one.message) for one in caught)
+    assert ["'r11'" in message, "'r2'" in message] == [True, True]
 
 
 def test_a_group_that_is_noisy_or_shallow_as_a_whole_is_not():

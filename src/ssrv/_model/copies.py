@@ -8,19 +8,13 @@ from ssrv._utils.arrays import Floats, Ints
 _MOST_CHANCE = 1e-12
 
 
-def originals(counts: Floats, depths: Floats | None = None) -> Ints:
-    """Return for each replicate the first one with the very same counts, which is itself unless it is a copy.
-
-    Only replicates of equal depth are compared, so given the `depths`, most tables are not read at all.
-    """
-    depths = counts.sum(axis=1) if depths is None else depths
-    found, order = np.arange(len(counts)), np.argsort(depths)
-    ties = np.flatnonzero(np.diff(depths[order]) == 0)
-    firsts: dict[int, int] = {}
-    for row in sorted({*order[ties].tolist(), *order[ties + 1].tolist()}):
-        first = firsts.setdefault(hash(counts[row].tobytes()), row)
-        if first != row and np.array_equal(counts[first], counts[row]) and _is_beyond_chance(counts[row]):
-            found[row] = first
+def originals(counts: Floats) -> Ints:
+    """Return for each replicate the first one with the very same counts: itself, unless it is a copy."""
+    found, firsts = np.arange(len(counts)), dict[int, int]()
+    for at, row in enumerate(counts):
+        first = firsts.setdefault(hash(row.tobytes()), at)
+        if first != at and np.array_equal(counts[first], row) and _is_beyond_chance(row):
+            found[at] = first
     return found
 
 

@@ -23,9 +23,10 @@ _FEW_REPLICATES = 6
 _LEAST_EXPECTED = 5.0
 #: With fewer replicates in its group, none can be told from the others.
 _LEAST_PEERS = 3
-_FEATURES_FOR_FLAGS = 50
+FEATURES_FOR_FLAGS = 50
 #: Beside the typical replicate of its side: this many times the variance, or this share of the weight.
 _NOISY, _UNINFORMATIVE = 8.0, 0.15
+FAR = 8.0
 _SWAPPED, _IS_NOISY, _IS_UNINFORMATIVE = range(1, len(FLAGS))
 
 
@@ -34,7 +35,7 @@ def check_replicates(relative: RelativeLFCs, scale: float, log_total: Floats | N
     problem, pilot, weights = relative.problem, relative.model.pilot, relative.weights
     sides = relative.model.linear.sides[0]
     weight, flag = _weigh(pilot.fit.weight, pilot.noisiness, sides)
-    if problem.is_pooled or pilot.columns.size < _FEATURES_FOR_FLAGS:
+    if problem.is_pooled or pilot.columns.size < FEATURES_FOR_FLAGS:
         flag[:] = 0
     elif (groups := relative.model.linear.groups) is not None:
         flag[_resemblance(relative.model, groups) > 0.5] = _SWAPPED

@@ -10,6 +10,8 @@ from anndata import AnnData
 from ssrv._counts.matrix import Counts
 from ssrv._design.study import ContrastSpec, Study
 from ssrv._model.problem import UntestableError
+from ssrv._replicates.cell_table import cells_in_rows
+from ssrv._replicates.copies import find_copies
 from ssrv._replicates.design import LEAST_AGAINST_ONE, needed
 from ssrv._replicates.notes import Notes
 from ssrv._replicates.pooling import Pool, Pooler, check_poolable
@@ -51,6 +53,14 @@ def choose_kind(study: Study, counts: Counts, pool: Pool) -> Kind:
     return "pools"
 
 
+def _cells_in_sums(adata: AnnData, row_sets: RowSets) -> Ints | None:
+    """Return each row's number of cells. A column of that name with anything else in it is the user's own."""
+    try:
+        return cells_in_rows(adata, row_sets)
+    except ValueError:
+        return None
+
+
 class ReplicateBuilder:
     """Forms the replicates of each contrast of a study. Several threads may use it at once.
 
@@ -69,21 +79,25 @@ class ReplicateBuilder:
         self.adata, self.study, self.counts, self.kind = adata, study, counts, kind
         self.options, self.seeds = options, seeds
         self.allows_one = options.method == "calibrated" and kind != "pools"
-        self._min_cells = max(options.min_cells, 1)
+        min_cells, units = max(options.min_cells, 1), study.units
         n_pools = None if options.pool == "auto" else int(options.pool)
-        self._pooler = Pooler(
-            study, counts.totals, n_pools, self._min_cells, seeds, options.method == "calibrated"
-        )
-        #: For each row that stands for itself or its unit: the total count, the rows, and those with counts.
+        self._pooler = Pooler(study, counts.totals, n_pools, min_cells, seeds, options.method == "calibrated")
+        sets = None if kind == "pools" else units or RowSets.singly(study.rows)
+        n_cells = None if sets is None else _cells_in_sums(adata, sets)
+        has_cells = n_cells is not None or (units is not None and counts.are_cells_of(units))
+        self._min_cells = min_cells if has_cells else 1
+        #: For each row that stands for itself or its unit: its total count, rows, and cells with counts.
         self.totals, self.n_rows = counts.totals, np.ones(counts.totals.size, np.int64)
-        self._n_filled = (counts.totals > 0).astype(np.int64)
+        self._n_filled = (counts.totals > 0) * (self.n_rows if n_cells is None else np.maximum(n_cells, 1))
         self._unit_of = np.arange(counts.totals.size)
-        if (units := study.units) is not None:
-            self._min_cells = self._min_cells if counts.are_cells_of(units) else 1
+        if units is not None:
             self.totals = counts.totals.copy()
             for values in (self.totals, self.n_rows, self._n_filled):
                 values[units.first] = units.sum(values)
             self._unit_of[units.first] = np.arange(len(units))
+        self._copies = {}
+        if sets is not None:
+            self._copies = find_copies(study, counts, sets, self._n_filled[sets.first] >= self._min_cells)
 
     @cached_property
     def row_names(self) -> np.ndarray:
@@ -92,12 +106,17 @@ class ReplicateBuilder:
 
     def form(self, spec: ContrastSpec, notes: Notes) -> RowSets:
         """Return the replicates in the order of their first rows, and note what is left out."""
+        offered = self._pooler.offered_rows(spec) if self.kind == "pools" else self._originals(spec, notes)
         if self.study.sample is not None:
-            replicates = self._samples(spec, self.study.sample, notes)
+            replicates = self._samples(spec, offered, self.study.sample, notes)
         else:
-            offered = self._pooler.offered_rows(spec) if self.kind == "pools" else spec.rows()
             rows = offered[
-                notes.keep_large(self._n_filled[offered], 1, lambda at: self.row_names[offered[at]])
+                notes.keep_large(
+                    self._n_filled[offered],
+                    self._min_cells,
+                    lambda at: self.row_names[offered[at]],
+                    spec.contrast.split,
+                )
             ]
             self._check_enough(spec, rows)
             replicates = self._pooler.pools(spec, rows) if self.kind == "pools" else RowSets.singly(rows)
@@ -113,8 +132,23 @@ class ReplicateBuilder:
         units = self.study.units
         return replicates if units is None else units.merged(self.members(replicates))
 
-    def _samples(self, spec: ContrastSpec, sample: Column, notes: Notes) -> RowSets:
+    def _originals(self, spec: ContrastSpec, notes: Notes) -> Ints:
+        """Return the contrast's rows without copies, which would pass for replicates that have no noise."""
         study, rows = self.study, spec.rows()
+        if not self._copies:
+            return rows
+        is_copy = np.isin(rows, list(self._copies))
+        naming = list(filter(None, [study.sample, study.group, *study.tested_variables(spec)]))
+        for row in rows[is_copy].tolist():
+            name, original = (
+                ", ".join(column.label_of(one) for column in naming) if study.sample else self.row_names[one]
+                for one in (row, self._copies[row])
+            )
+            notes.leave_out(spec.contrast.split, name, f"the same counts as {original!r}")
+        return rows[~is_copy]
+
+    def _samples(self, spec: ContrastSpec, rows: Ints, sample: Column, notes: Notes) -> RowSets:
+        study = self.study
         # Each value of a tested variable gives a sample a replicate of its own.
         naming = [sample, *study.tested_variables(spec)]
         codes = [column.codes[rows] for column in naming]
@@ -131,11 +165,13 @@ class ReplicateBuilder:
                     "rows apart and name the donor in `subject_key`."
                 )
         n_filled, first = np.bincount(targets, self._n_filled[rows]), replicates.first
-        kept = notes.keep_large(n_filled, self._min_cells, lambda at: self._name(spec, first[at], naming))
+        kept = notes.keep_large(
+            n_filled, self._min_cells, lambda at: self._name(spec, first[at], naming), spec.contrast.split
+        )
         return replicates if kept.all() else RowSets.in_order(rows[kept[targets]], targets[kept[targets]])
 
     def _name(self, spec: ContrastSpec, row: int, columns: list[Column]) -> str:
-        parts = [spec.contrast.split, *(column.label_of(row) for column in columns)]
+        parts = [column.label_of(row) for column in columns]
         if spec.level_pair is not None:
             is_group = self.study.sides(spec.level_pair, np.array([row]))[0] > 0
             parts.append(spec.contrast.group if is_group else spec.contrast.reference)
@@ -150,7 +186,6 @@ class ReplicateBuilder:
         least = 1 if self.allows_one and max(sizes.values()) >= LEAST_AGAINST_ONE else 2
         for name, size in sizes.items():
             if size < least:
-                is_filtered = self.kind == "samples" and self._min_cells > 1
-                which = f" with at least `min_cells={self._min_cells}` cells" if is_filtered else ""
+                which = f" with at least {self._min_cells} cells (`min_cells`)" if self._min_cells > 1 else ""
                 count = "only one replicate" if size else "no replicates"
                 raise UntestableError(f"{name} has {count}{which}. {needed(self.allows_one)}")

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from ssrv._design.study import ContrastSpec, Study
+from ssrv._model.problem import Design
 from ssrv._outcome import Replicates
 from ssrv._replicates.builder import ReplicateBuilder
 from ssrv._replicates.design import ReplicateDesign
@@ -17,13 +18,21 @@ _MOST_NAMING_VARIABLES = 3
 
 
 def describe_replicates(
-    builder: ReplicateBuilder, spec: ContrastSpec, replicates: RowSets, checked: ReplicateDesign
+    builder: ReplicateBuilder,
+    spec: ContrastSpec,
+    replicates: RowSets,
+    checked: ReplicateDesign,
+    design: Design,
 ) -> Replicates:
-    """Return what is stored and shown of the replicates, beside what the fit learns of them."""
-    study, first, design = builder.study, replicates.first, checked.design
+    """Return what is stored and shown of the replicates, beside what the fit learns of them.
+
+    `design` is the one that was fitted: the `checked` one with any hidden factors.
+    """
+    study, first, n_named = builder.study, replicates.first, checked.design.matrix.shape[1]
+    subject, sides = study.subject or study.sample, study_sides(study, spec, first, checked)
     n_group = n_reference = 0
     if spec.level_pair is not None:
-        is_group = study.sides(spec.level_pair, first) > 0
+        is_group = sides > 0
         groups = np.array([spec.contrast.reference, spec.contrast.group], object)[is_group.astype(np.intp)]
         predictor, n_group = is_group.astype(float), int(np.count_nonzero(is_group))
         n_reference = first.size - n_group
@@ -54,7 +63,20 @@ def describe_replicates(
         n_group=n_group,
         n_reference=n_reference,
         n_pairs=checked.n_pairs,
+        design=design,
+        factors=design.matrix[:, n_named:],
+        subjects=None if subject is None else subject.labels_of(first),
+        n_shared_subjects=0 if study.subject is None else _n_on_both_sides(study.subject.codes[first], sides),
     )
+
+
+def study_sides(study: Study, spec: ContrastSpec, first: Ints, checked: ReplicateDesign) -> Ints:
+    """Return each replicate's side: by its group or, with `design`, by its weight in the contrast."""
+    return checked.sides if spec.level_pair is None else study.sides(spec.level_pair, first)
+
+
+def _n_on_both_sides(subjects: Ints, sides: Ints) -> int:
+    return np.intersect1d(subjects[sides > 0], subjects[sides < 0]).size
 
 
 @cache

@@ -5,17 +5,24 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from ssrv._model.posterior import FLAGS
-from ssrv._outcome import Fitted, Outcome
+from ssrv._outcome import Contrast, Fitted, LeftOut, Outcome
 from ssrv._utils.arrays import Bools
 from ssrv._utils.messages import fold_change, info, listed, warn
 
 _QUOTES_AND_NUMBERS = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w),? ?|[-+]?\d[\d.,]*""")
-_MOST_REASONS = 3
-_ADVICE = {
+_MOST_REASONS, _MOST_NAMED = 3, 50
+#: What each flag means, and what to do about it.
+ADVICE = {
+    "extreme predictor": (
+        "These replicates have so extreme a value of a predictor that they decide its slope: {}. Check "
+        "whether it is a code for a missing value. If it is real, consider the predictor's logarithm."
+    ),
     "resembles other group": (
         "These replicates resemble the other group more than their own: {}. Check whether their labels were "
         "swapped. Nothing was dropped or relabelled."
+    ),
+    "foreign features": (
+        "These replicates hold many features that all others lack: {}. Check whether they were contaminated."
     ),
     "noisy": (
         "These replicates are far noisier than the others of their group: {}. Check their quality. The "
@@ -29,37 +36,81 @@ _ADVICE = {
 
 
 class Notes:
-    """What was left out, by the reason."""
+    """The replicates that were left out or flagged, in one contrast or in a whole run."""
 
     def __init__(self) -> None:
+        # Dictionaries serve as sets that keep their order.
+        self._left_out: dict[LeftOut, None] = {}
         self._names: dict[str, dict[str, None]] = {}
+        self._contrasts: dict[str, list[str]] = {}
 
-    def keep_large(self, n_filled: np.ndarray, min_cells: int, name: Callable[[int], str]) -> Bools:
-        """Return which replicates have enough rows with counts, and note the others by `name(position)`."""
+    @property
+    def left_out(self) -> list[LeftOut]:
+        """All that took no part, to be stored."""
+        return list(self._left_out)
+
+    def record(self, left_out: Iterable[LeftOut]) -> None:
+        """Note what was left out with a warning of its own."""
+        self._left_out.update(dict.fromkeys(left_out))
+
+    def leave_out(self, split: str, name: str, reason: str, *, argument: str = "") -> None:
+        """Note a replicate that is left out for having `reason`, which an `argument` may have set."""
+        self._left_out[LeftOut(split, name, reason)] = None
+        sentence = f"Left out for having {reason}{argument and f' (`{argument}`)'}: {{}}."
+        self._names.setdefault(sentence, {})[_quoted(split, name)] = None
+
+    def keep_large(
+        self, n_filled: np.ndarray, min_cells: int, name: Callable[[int], str], split: str = ""
+    ) -> Bools:
+        """Return which replicates have enough cells with counts, and note the others by `name(position)`."""
         kept = n_filled >= max(min_cells, 1)
-        for position in np.flatnonzero(~kept).tolist():
-            lack = f"fewer than `min_cells={min_cells}` cells" if n_filled[position] else "no counts"
-            self._names.setdefault(f"Left out for having {lack}", {})[name(position)] = None
+        for at in np.flatnonzero(~kept).tolist():
+            if n_filled[at]:
+                self.leave_out(split, name(at), f"fewer than {min_cells} cells", argument="min_cells")
+            else:
+                self.leave_out(split, name(at), "no counts")
         return kept
+
+    def flag(self, contrast: Contrast, flag: str, names: np.ndarray, details: Sequence[str]) -> str:
+        """Note the replicates that have a flag in a contrast, and return its caution."""
+        sentence, endings = ADVICE[flag], [f" ({detail})" for detail in details] or [""] * len(names)
+        own, in_run = (
+            [_quoted(split, name) + ending for name, ending in zip(names, endings, strict=True)]
+            for split in ("", contrast.split)
+        )
+        self._names.setdefault(sentence, {}).update(dict.fromkeys(in_run))
+        self._contrasts.setdefault(sentence, []).append(contrast.label)
+        return _filled(sentence, own)
 
     def add(self, others: Iterable["Notes"]) -> None:
         """Take over what others have noted, in their order."""
         for other in others:
-            for reason, names in other._names.items():
-                self._names.setdefault(reason, {}).update(names)
+            self._left_out |= other._left_out
+            for sentence, names in other._names.items():
+                self._names.setdefault(sentence, {}).update(names)
+            for sentence, labels in other._contrasts.items():
+                self._contrasts.setdefault(sentence, []).extend(labels)
 
     def warn(self) -> None:
-        """Give one warning per reason."""
-        for reason, names in self._names.items():
-            warn(f"{reason}: {listed(list(names))}.")
+        """Name them all in one warning, with a line for each reason."""
+        lines = [
+            (f"In {listed(self._contrasts[sentence])}: " if sentence in self._contrasts else "")
+            + _filled(sentence, list(names))
+            for sentence, names in self._names.items()
+        ]
+        if lines:
+            warn("\n".join(lines))
 
 
-def name_replicates(names: np.ndarray, flags: np.ndarray) -> list[str]:
-    """Return a caution for each kind of flag among a contrast's replicates."""
-    return [
-        _ADVICE[FLAGS[flag]].format(listed(names[flags == flag].tolist()))
-        for flag in sorted(set(flags.tolist()) - {0})
-    ]
+def _quoted(split: str, name: str) -> str:
+    return repr(f"{split}, {name}" if split else str(name))
+
+
+def _filled(sentence: str, names: Sequence[str]) -> str:
+    """Put the names for the last `{}`. Users' text before it may hold braces too."""
+    before, _, after = sentence.rpartition("{}")
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return before + ", ".join(names[:_MOST_NAMED]) + more + after
 
 
 def log_and_warn(outcome: Outcome) -> None:
@@ -77,9 +128,9 @@ def log_and_warn(outcome: Outcome) -> None:
         warn(f"There is no joint test for {reason}")
     for reason in reasons:
         warn(f"Skipped {reason}")
-    for caution in _by_kind(
-        [(one.contrast.label, text) for one in fitted for text in one.posterior.cautions]
-    ):
+    cautions = [(one.contrast.label, text) for one in fitted for text in one.posterior.cautions]
+    of_replicates = tuple(advice.partition("{}")[0] for advice in ADVICE.values())  # `Notes` warns of these.
+    for caution in _by_kind([one for one in cautions if not one[1].startswith(of_replicates)]):
         warn(f"In {caution}")
 
 
@@ -92,12 +143,17 @@ def _summary(fitted: Fitted) -> str:
             f"is higher in {contrast.group}",
             f"{replicates.n_group} vs {replicates.n_reference}",
         )
-    pairs = f" ({replicates.n_pairs} paired)" if replicates.n_pairs else ""
+    details = {
+        "paired": replicates.n_pairs,
+        "subjects on both sides": replicates.n_shared_subjects,
+        "hidden factors": replicates.n_factors,
+    }
+    said = ", ".join(f"{number} {what}" for what, number in details.items() if number)
     least = fitted.posterior.least_lfc
     smallest = f", each of at least {fold_change(least)}," if least > 0.005 else ""
     return (
-        f"{contrast.label}: {size} {replicates.kind}{pairs}, {calls.n_tested:,} features tested; a feature "
-        f"with a positive LFC {direction}. {calls.n_calls:,} strict calls{smallest} and "
+        f"{contrast.label}: {size} {replicates.kind}{said and f' ({said})'}, {calls.n_tested:,} features "
+        f"tested; a feature with a positive LFC {direction}. {calls.n_calls:,} strict calls{smallest} and "
         f"{calls.n_calls_lenient:,} lenient ones."
     )
 

@@ -10,12 +10,13 @@ from ssrv._counts.lengths import Lengths
 from ssrv._counts.matrix import PASS_VALUES
 from ssrv._counts.unit_sums import UnitSums
 from ssrv._design.study import ContrastSpec
-from ssrv._model.problem import Problem, UntestableError, margins
+from ssrv._model.problem import Problem, Settings, UntestableError, margins
 from ssrv._outcome import Skipped
 from ssrv._replicates.annotations import FeatureAnnotations, ReplicateAnnotations
 from ssrv._replicates.builder import ReplicateBuilder
 from ssrv._replicates.design import Designer, ReplicateDesign
 from ssrv._replicates.features import in_either_group, in_some_replicates
+from ssrv._replicates.labels import study_sides
 from ssrv._replicates.notes import Notes
 from ssrv._utils.arrays import Bools, Floats
 from ssrv._utils.columns import combinations
@@ -30,6 +31,8 @@ class Plan:
     spec: ContrastSpec
     replicates: RowSets
     design: ReplicateDesign
+    #: The contrast's own, so that no two threads share them.
+    notes: Notes
 
 
 class ProblemMaker:
@@ -57,7 +60,7 @@ class ProblemMaker:
                 "If the rows are cells, sum them with `sample_key` or `pool`.",
             )
             design = self._designer.build(spec, replicates.first, lambda: self.builder.all_rows(replicates))
-            return Plan(spec, replicates, design)
+            return Plan(spec, replicates, design, notes)
         except UntestableError as error:
             return Skipped(spec.contrast, str(error))
 
@@ -95,14 +98,13 @@ class ProblemMaker:
             else np.split(sums, np.cumsum([len(plan.replicates) for plan in plans[:-1]]))
         )
 
-    def problem(self, plan: Plan, table: Floats) -> Problem:
-        """Return the problem of a plan, given its sums."""
+    def problem(self, plan: Plan, table: Floats, settings: Settings) -> Problem:
+        """Return the problem of a plan, given its sums. Any hidden factors are its design's last columns."""
         builder, replicates, min_mean = self.builder, plan.replicates, self.builder.options.min_mean
         depths, mean_count = margins(table)
         is_covered = mean_count >= min_mean
         if builder.kind == "pools" and plan.spec.weights.ndim == 1:
-            pair = plan.spec.level_pair
-            sides = plan.design.sides if pair is None else builder.study.sides(pair, replicates.first)
+            sides = study_sides(builder.study, plan.spec, replicates.first, plan.design)
             is_covered |= in_either_group(table, sides, min_mean)
         elif builder.options.method == "calibrated" and 2 * plan.design.smaller_side < len(table):
             is_covered |= in_some_replicates(table, mean_count, plan.design.smaller_side, min_mean)

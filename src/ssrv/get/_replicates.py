@@ -58,4 +58,4 @@ def replicates(
     [['sample_0', 'resembles other group']]
     """
     run = Run(adata, key)
-    return run.replicates(run.choose(contrast))[PUBLIC_COLUMNS].reset_index(drop=True)
+    return run.replicates(run.choose(contrast))[[*PUBLIC_COLUMNS, *run.factor_columns]].reset_index(drop=True)

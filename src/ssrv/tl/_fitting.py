@@ -14,20 +14,19 @@ from ssrv._model.fit import fit
 from ssrv._model.joint import joint_test, simes_test
 from ssrv._model.posterior import JointTest, Posterior
 from ssrv._model.problem import Problem, Settings, UntestableError
-from ssrv._outcome import Fitted, Joint, Skipped
+from ssrv._outcome import Fitted, Joint, Skipped, checksums
+from ssrv._replicates.faults import cautions_on_replicates, without_values
 from ssrv._replicates.labels import describe_replicates
-from ssrv._replicates.notes import Notes, name_replicates
+from ssrv._replicates.notes import Notes
 from ssrv._replicates.problems import Plan, ProblemMaker
 from ssrv._utils.arrays import Floats
-from ssrv._utils.compiled import run_each
 from ssrv._utils.memory import installed_memory
 from ssrv._utils.messages import progress_bar
-from ssrv.scale import CLR, TSS, Bootstrap, Controls, Hybrid, Laplace, Measured, Mixture, Prior, ScaleModel
+from ssrv._utils.threads import run_each
+from ssrv.scale import ScaleModel
+from ssrv.scale._resolve import built_in
 
 _Item = TypeVar("_Item")
-#: These read no annotations, so they can run on a cluster. A user's own model may not even be thread-safe.
-_SELF_CONTAINED = (Hybrid, Laplace, Bootstrap, Mixture, CLR, TSS, Prior)
-_THREAD_SAFE = (*_SELF_CONTAINED, Controls, Measured)
 #: A generous guess at what a fit holds for each count, with room for the rest of the program.
 _BYTES_PER_COUNT = 64
 
@@ -44,22 +43,24 @@ class Fitter:
         """Return the contrasts in the order in which they were asked for."""
         maker, counts = self._maker, self._maker.builder.counts
         specs = list(maker.builder.study.contrasts())
-        on_cluster = is_dask(counts.matrix) and has_cluster() and type(self._model) in _SELF_CONTAINED
-        on_cluster &= len(specs) > 1
+        record, own_notes = built_in(self._model), [Notes() for _ in specs]
+        on_cluster = record is not None and not record.reads_annotations and len(specs) > 1
+        on_cluster = on_cluster and is_dask(counts.matrix) and has_cluster()
         with progress_bar(len(specs)) as advance:
+
+            def work(position: int, n_jobs: int) -> Fitted | Skipped:
+                plan = maker.plan(specs[position], own_notes[position])
+                table = maker.sum([plan], n_jobs)[0] if isinstance(plan, Plan) else None
+                return self._fit(plan, table, n_jobs, advance)
+
             if counts.are_at_hand and not on_cluster:
-                own_notes = [Notes() for _ in specs]
-
-                def work(position: int, n_jobs: int) -> Fitted | Skipped:
-                    plan = maker.plan(specs[position], own_notes[position])
-                    table = maker.sum([plan], n_jobs)[0] if isinstance(plan, Plan) else None
-                    return self._fit(plan, table, n_jobs, advance)
-
                 results = self._run_on_threads(work, len(specs))
-                notes.add(own_notes)
-                return results
-            batches = maker.batches(maker.plan(spec, notes) for spec in specs)
-            return [one for batch in batches for one in self._fit_batch(batch, on_cluster, advance)]
+            else:
+                batches = maker.batches(map(maker.plan, specs, own_notes))
+                results = [one for batch in batches for one in self._fit_batch(batch, on_cluster, advance)]
+        notes.record(without_values(maker.builder))
+        notes.add(own_notes)
+        return results
 
     def test_jointly(self, fitted: Sequence[Fitted]) -> list[Joint]:
         """Test each split's `fitted` contrasts together. The study must come from `joint_study`."""
@@ -81,7 +82,7 @@ class Fitter:
         plan = maker.plan(spec, Notes())
         if isinstance(plan, Skipped):
             raise UntestableError(plan.reason)
-        problem = maker.problem(plan, maker.sum([plan], settings.n_jobs)[0])
+        problem = maker.problem(plan, maker.sum([plan], settings.n_jobs)[0], settings)
         test = joint_test(problem, self._model, settings, maker.stream(plan))
         return replace(test, table=self._features.for_var(test.table.T).T)
 
@@ -98,7 +99,8 @@ class Fitter:
         has_room = (
             _BYTES_PER_COUNT * most_replicates * len(self._features.names) * n_jobs < installed_memory()
         )
-        if n_items >= 2 * n_jobs and has_room and type(self._model) in _THREAD_SAFE:
+        # A user's own scale model may not be thread-safe.
+        if n_items >= 2 * n_jobs and has_room and built_in(self._model):
             return run_each(lambda position: work(position, 1), n_items, n_jobs)
         return [work(position, n_jobs) for position in range(n_items)]
 
@@ -114,59 +116,61 @@ class Fitter:
         from distributed import default_client
 
         client, settings = default_client(), replace(self._settings, n_jobs=1)
-        bare = [
-            replace(maker.problem(plans[at], tables[at]), obs={}, var={}, features=np.empty(0))
-            for at in plans
-        ]
-        futures = [
-            client.submit(_fit_or_explain, problem, self._model, settings, maker.stream(plan), pure=False)
-            for problem, plan in zip(
-                client.scatter(bare, hash=False) if bare else [], plans.values(), strict=True
-            )
-        ]
-        answers = dict(zip(plans, client.gather(futures), strict=True))
+        results = {at: plan for at, plan in enumerate(batch) if isinstance(plan, Skipped)}
+        submitted = {}
+        for at, plan in plans.items():
+            try:
+                problem = maker.problem(plan, tables[at], settings)
+            except UntestableError as error:
+                results[at] = Skipped(plan.spec.contrast, str(error))
+                continue
+            bare = client.scatter(replace(problem, obs={}, var={}, features=np.empty(0)), hash=False)
+            arguments = bare, self._model, settings, maker.stream(plan)
+            submitted[at] = problem, client.submit(_fit_or_explain, *arguments, pure=False)
+        finished = {
+            at: self._finish(plans[at], problem, future.result())
+            for at, (problem, future) in submitted.items()
+        }
         advance(len(batch))
-        return [
-            self._finish(plan, answers[at]) if isinstance(plan, Plan) else plan
-            for at, plan in enumerate(batch)
-        ]
+        return [finished[at] if at in finished else results[at] for at in range(len(batch))]
 
     def _fit(
         self, plan: Plan | Skipped, table: Floats | None, n_jobs: int, advance: Callable[[float], None]
     ) -> Fitted | Skipped:
-        if isinstance(plan, Plan) and table is not None:
-            problem, settings = self._maker.problem(plan, table), replace(self._settings, n_jobs=n_jobs)
-            result = self._finish(
-                plan, _fit_or_explain(problem, self._model, settings, self._maker.stream(plan), advance)
-            )
-        else:
-            assert isinstance(plan, Skipped)
-            result = plan
-        if isinstance(result, Skipped):
-            advance(1)
-        return result
+        if isinstance(plan, Plan):
+            assert table is not None
+            settings = replace(self._settings, n_jobs=n_jobs)
+            try:
+                problem = self._maker.problem(plan, table, settings)
+                posterior = fit(problem, self._model, settings, self._maker.stream(plan), advance)
+            except UntestableError as error:
+                plan = Skipped(plan.spec.contrast, str(error))
+            else:
+                return self._finish(plan, problem, posterior)
+        advance(1)
+        return plan
 
-    def _finish(self, plan: Plan, answer: Posterior | str) -> Fitted | Skipped:
+    def _finish(self, plan: Plan, problem: Problem, answer: Posterior | str) -> Fitted | Skipped:
         if isinstance(answer, str):
             return Skipped(plan.spec.contrast, answer)
-        replicates = describe_replicates(self._maker.builder, plan.spec, plan.replicates, plan.design)
+        builder, for_var = self._maker.builder, self._features.for_var
+        replicates = describe_replicates(builder, plan.spec, plan.replicates, plan.design, problem.design)
+        checks, cautions = cautions_on_replicates(builder, plan, replicates, answer.replicates)
         posterior = replace(
             answer,
-            table=self._features.for_var(answer.table.T).T,
-            draws=self._features.for_var(answer.draws),
-            cautions=(*name_replicates(replicates.names, answer.replicates.flag), *answer.cautions),
+            table=for_var(answer.table.T).T,
+            draws=for_var(answer.draws),
+            replicates=checks,
+            cautions=(*cautions, *answer.cautions),
         )
-        return Fitted(plan.spec.contrast, replicates, posterior)
+        return Fitted(plan.spec.contrast, replicates, posterior, for_var(checksums(problem.counts)))
 
 
 def _fit_or_explain(
-    problem: Problem,
-    model: ScaleModel,
-    settings: Settings,
-    rng: np.random.Generator,
-    advance: Callable[[float], None] | None = None,
+    problem: Problem, model: ScaleModel, settings: Settings, rng: np.random.Generator
 ) -> Posterior | str:
+    """Fit on a cluster's worker, which would log an exception as a failure."""
     try:
-        return fit(problem, model, settings, rng, advance)
+        return fit(problem, model, settings, rng)
     except UntestableError as error:
         return str(error)
