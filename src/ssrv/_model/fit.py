@@ -1,6 +1,5 @@
 """One contrast from counts to posterior: measure, ask the scale model, and combine by either method."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from ssrv._model.draws import make_draws
 from ssrv._model.peak.highest import LEAST_FEATURES, Peak
 from ssrv._model.peak.verdict import judge
 from ssrv._model.posterior import CallCounts, FeatureColumns, Lenient, Posterior, Summary
-from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.problem import Problem, Progress, Settings, UntestableError, no_progress
 from ssrv._model.protocol import Estimate, PeakSearch, ScaleModel
 from ssrv._model.published.simulation import Simulation
 from ssrv._model.relative.count_model import Noise
@@ -38,22 +37,22 @@ def fit(
     scale_model: ScaleModel,
     settings: Settings,
     rng: np.random.Generator,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Posterior:
     """Fit one contrast. `progress` is told shares of the work that sum to one.
 
     The count model gives the relative LFCs, and the scale model the scale. Either method combines the two
     into intervals and p-values. Then come the calls, the draws, the verdict and the checks of the replicates.
     """
-    progress = progress or (lambda share: None)
-    relative = RelativeLFCs(fit_count_model(problem, settings), settings)
+    progress, is_calibrated = progress or no_progress, settings.method == "calibrated"
+    model = fit_count_model(problem, settings, progress if is_calibrated else no_progress)
+    relative = RelativeLFCs(model, settings)
     unit = relative.unit
     settings = replace(settings, lfc_threshold=settings.lfc_threshold / abs(unit))
     scale, peak, search = find_scale(relative, scale_model, settings, rng)
 
-    if settings.method == "calibrated":
+    if is_calibrated:
         summary = calibrated_posterior(relative, scale, settings, rng)
-        progress(1.0)
     elif search and peak and search.arm != "mixture":
         bandwidth = None if search.bandwidth in ("auto", "nrd0") else peak.bandwidth
         summary = Simulation(relative, settings, rng, progress).with_peak(search, bandwidth)

@@ -76,4 +76,4 @@ def _corrections(linear: LinearModel, clusters: Ints) -> Floats:
     squares = (
         np.where(is_visible, own / np.where(is_visible, visible, 1), 0) * own.sum() / own[is_visible].sum()
     )
-    return np.sqrt(squares)[clusters]
+    return np.sqrt(squares * linear.design.overfit)[clusters]

@@ -6,7 +6,7 @@ from scipy.special import chdtri, fdtrc
 from ssrv._model.calibrated import LEAST_OUTLIER_DF, MOST_DF, OUTLIER_SHARE
 from ssrv._model.fit import find_scale
 from ssrv._model.posterior import JointTest
-from ssrv._model.problem import Problem, Settings
+from ssrv._model.problem import Problem, Progress, Settings, no_progress, part_of
 from ssrv._model.protocol import ScaleModel
 from ssrv._model.relative.count_model import CountModel
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
@@ -15,13 +15,17 @@ from ssrv._utils.arrays import Floats, Ints
 
 
 def joint_test(
-    problem: Problem, scale_model: ScaleModel, settings: Settings, rng: np.random.Generator
+    problem: Problem,
+    scale_model: ScaleModel,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress = no_progress,
 ) -> JointTest:
     """Test whether any of the design's contrasts, none of which may follow from the others, is not zero.
 
     The statistic is a moderated likelihood ratio, which is referred to an F distribution.
     """
-    model = fit_count_model(problem, settings)
+    model = fit_count_model(problem, settings, part_of(progress, 0.25))
     n_contrasts = len(model.linear.contrasts)
     relatives = [RelativeLFCs(model, settings, contrast) for contrast in range(n_contrasts)]
     scales = [find_scale(relative, scale_model, settings, rng).scale for relative in relatives]
@@ -38,7 +42,9 @@ def joint_test(
     # The scales are uncertain too. The contrast in which that matters most sets the allowance for all.
     allowance = 1 + (errors[:, None] / variances).max(axis=0)
     least = (model.fit.counting_variance / model.fit.model_variance).mean(axis=0)
-    statistic = model.deviance(unchanged) / (n_contrasts * np.maximum(dispersion.factor, least) * allowance)
+    statistic = model.deviance(unchanged, part_of(progress, 0.75)) / (
+        n_contrasts * np.maximum(dispersion.factor, least) * allowance
+    )
     # As in the lenient tier, a feature may be one of the few that vary far more than the others suggest.
     outlier_df = np.clip(dispersion.own_df + 1, LEAST_OUTLIER_DF, MOST_DF)
     pvalue = np.maximum(

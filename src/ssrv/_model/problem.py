@@ -1,6 +1,6 @@
 """What the model is asked: replicate counts, a design with its contrast, and the settings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -8,6 +8,18 @@ from typing import Literal
 import numpy as np
 
 from ssrv._utils.arrays import Bools, Floats, Ints
+
+#: It is told shares of some work as they are done, which sum to one.
+Progress = Callable[[float], None]
+
+
+def no_progress(share: float) -> None:
+    """Tell nobody."""
+
+
+def part_of(progress: Progress, size: float) -> Progress:
+    """Return the progress of a part of the work, which is this share of the whole."""
+    return lambda share: progress(share * size)
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Design:
     correlation: Floats | None = None
     #: Each replicate's pair as a code from zero, for a fixed intercept. No pair spans two `subjects`.
     blocks: Ints | None = None
+    #: Hidden factors fit the residuals from which they were found too well. Variances are this much larger.
+    overfit: float = 1.0
 
     @property
     def contrasts(self) -> Floats:

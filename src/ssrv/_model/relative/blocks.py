@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssrv._model.problem import Problem
+from ssrv._model.problem import Problem, Progress, no_progress
 from ssrv._model.relative.likelihood import CountFit, Rows
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.threads import run_each
@@ -20,8 +20,8 @@ class Blocks:
 
     problem: Problem
     n_jobs: int
-    #: It is told each block's share of all tested features.
-    progress: Callable[[float], None] = lambda share: None
+    #: It is told each block's share of the features that are asked for.
+    progress: Progress = no_progress
 
     def map(
         self,
@@ -39,7 +39,7 @@ class Blocks:
             part = slice(columns.size * block // n_blocks, columns.size * (block + 1) // n_blocks)
             own_lengths = None if lengths is None else lengths.take(columns[part], axis=1)
             result = function(CountFit(counts.take(columns[part], axis=1), own_lengths, rows, dtype), part)
-            self.progress((part.stop - part.start) / self.problem.columns.size)
+            self.progress((part.stop - part.start) / columns.size)
             return result
 
         results = run_each(work, n_blocks, min(self.n_jobs, n_blocks))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrv._model.problem import Problem, Settings
+from ssrv._model.problem import Problem, Progress, Settings, no_progress
 from ssrv._model.relative.blocks import Blocks
 from ssrv._model.relative.correlated import refit
 from ssrv._model.relative.likelihood import CountFit, Rows
@@ -53,7 +53,12 @@ class CountModel:
     """The fit of all tested features. With `log_totals`, it is of amounts and not of proportions."""
 
     def __init__(
-        self, problem: Problem, linear: LinearModel, settings: Settings, log_totals: Floats | None = None
+        self,
+        problem: Problem,
+        linear: LinearModel,
+        settings: Settings,
+        log_totals: Floats | None = None,
+        progress: Progress = no_progress,
     ) -> None:
         self.problem, self.linear, self._blocks = problem, linear, Blocks(problem, settings.n_jobs)
         self._log_means = np.log(problem.mean_count[problem.columns] + 0.5)
@@ -66,17 +71,20 @@ class CountModel:
         self._offset_change = offset_changes(pilot, linear, rows.prior_counts)
         # Estimating the offsets from n features shrinks the squared residuals by (n - 1) / n.
         n_used = pilot.columns.size
-        self._offset_correction = n_used / (n_used - 1) if is_free and n_used >= FEATURES_FOR_OFFSETS else 1.0
+        has_offsets = is_free and n_used >= FEATURES_FOR_OFFSETS
+        self._overfit = linear.design.overfit * (n_used / (n_used - 1) if has_offsets else 1.0)
         self._prior_variance = pilot.variance_at(self._log_means)
         if linear.whitener is None:
-            self.fit, self._covariance = Summaries(*self.of_each_block(summarise)), None
+            self.fit, self._covariance = Summaries(*self.of_each_block(summarise, progress)), None
         else:
-            *parts, self._covariance = self.of_each_block(_summarise_correlated)
+            *parts, self._covariance = self.of_each_block(_summarise_correlated, progress)
             self.fit = Summaries(*parts)
 
-    def of_each_block(self, function: Callable[[CountFit], Sequence[Floats]]) -> list[Floats]:
+    def of_each_block(
+        self, function: Callable[[CountFit], Sequence[Floats]], progress: Progress = no_progress
+    ) -> list[Floats]:
         """Fit the tested features, and return the arrays that `function` makes of the fit."""
-        return self._blocks.map(
+        return replace(self._blocks, progress=progress).map(
             lambda fit, part: function(fit.solve(self._prior_variance[part], PRIOR_DF, _N_ROUNDS)),
             self._rows,
             self.problem.columns,
@@ -121,10 +129,11 @@ class CountModel:
         each = [self._contrast_dispersion(contrast) for contrast in range(len(self.linear.contrasts))]
         return Dispersion(*np.mean(each, axis=0))
 
-    def deviance(self, lfcs: Floats) -> Floats:
+    def deviance(self, lfcs: Floats, progress: Progress) -> Floats:
         """Return twice the log likelihood ratio against the hypothesis that the contrasts are these LFCs."""
         held_at = lfcs * _LN2 - self._offset_change
         if self._covariance is not None:
+            progress(1.0)
             distance, covariance = self.fit.estimate.T - held_at, self._covariance.transpose(2, 0, 1)
             return np.vecdot(distance, np.linalg.solve(covariance, distance[..., None])[..., 0])
 
@@ -134,7 +143,8 @@ class CountModel:
         def ratio(fit: CountFit, part: slice) -> list[Floats]:
             return [likelihood(fit, part) - likelihood(fit.held_at(held_at), part)]
 
-        return np.maximum(2 * self._blocks.map(ratio, self._rows, self.problem.columns, np.float64)[0], 0)
+        blocks = replace(self._blocks, progress=progress)
+        return np.maximum(2 * blocks.map(ratio, self._rows, self.problem.columns, np.float64)[0], 0)
 
     @cached_property
     def _dispersion(self) -> Dispersion:
@@ -152,7 +162,7 @@ class CountModel:
         return Dispersion(*np.where(robust.factor > self._dispersion.factor, robust, self._dispersion))
 
     def _moderated(self, mean_square: Floats, own_df: Floats) -> Dispersion:
-        mean_square = np.maximum(mean_square * self._offset_correction, _LEAST_MEAN_SQUARE)
+        mean_square = np.maximum(mean_square * self._overfit, _LEAST_MEAN_SQUARE)
         moderated, df = moderate(mean_square, own_df, self._trend, _MOST_PRIOR_DF)
         return Dispersion(moderated / self.fit.inflation, df, own_df)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ssrv._model.peak.highest import LEAST_FEATURES
-from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.problem import Problem, Progress, Settings, UntestableError, no_progress
 from ssrv._model.protocol import Evidence
 from ssrv._model.relative.count_model import CountModel, Noise
 from ssrv._model.relative.dirichlet import concentrations, log_proportions
@@ -18,12 +18,12 @@ _LEAST_MEAN, _LEAST_EXPECTED = 1.0, 3.0
 _ENOUGH_FEATURES = 50
 
 
-def fit_count_model(problem: Problem, settings: Settings) -> CountModel:
+def fit_count_model(problem: Problem, settings: Settings, progress: Progress = no_progress) -> CountModel:
     """Fit the design to the proportions of the tested features."""
     if not problem.columns.size:
         raise UntestableError("No feature is left to test. Lower `min_mean`, or widen `mask`.")
     linear = linear_model(problem.design, intraclass_correlation(problem, settings))
-    return CountModel(problem, linear, settings)
+    return CountModel(problem, linear, settings, progress=progress)
 
 
 class RelativeLFCs:

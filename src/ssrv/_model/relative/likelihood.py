@@ -108,17 +108,16 @@ class CountFit:
         move = self._step - self.counting * self.weight * self.residual / self._slope
         self.log_mu += np.clip(move, -_LONGEST_STEP, _LONGEST_STEP, out=move)
 
-    def scores(self) -> tuple[Floats, Floats]:
-        """Return each row's part in the restricted likelihood's slope and information for the variance."""
+    def own_variance(self) -> tuple[Floats, Floats]:
+        """Return the variance after a scoring step on the restricted likelihood, and its degrees of freedom."""
         inside = slice(self.linear.block_starts[-1])
         weight, residual = self.weight[inside], self.residual[inside]
         share, visibility = self.factor[inside] * weight, 1 - self.weighted.leverage[inside]
-        return share * (weight * residual * residual - visibility), share * share * visibility
+        score = np.einsum("rf,rf->f", share, weight * residual * residual - visibility)
+        information = np.maximum(np.einsum("rf,rf->f", share * share, visibility), 1e-20)
+        return np.maximum(self.variance + score / information, 0), information * self.variance**2
 
     def _update_variance(self, prior_df: float) -> None:
-        """Take one scoring step, and shrink it by the degrees of freedom that it has."""
-        score, information = (parts.sum(axis=0) for parts in self.scores())
-        information = np.maximum(information, 1e-20)
-        own, df = np.maximum(self.variance + score / information, 0), information * self.variance**2
+        own, df = self.own_variance()
         shrunk = self.prior_variance + df / (df + prior_df) * (own - self.prior_variance)
         self.variance = np.clip(shrunk, LEAST_VARIANCE, MOST_VARIANCE)

@@ -41,7 +41,8 @@ class _ByValue:
     def __init__(self, design: Design) -> None:
         self.design = design
         self._key = tuple(
-            None if one is None else (one.shape, one.tobytes()) for one in vars(design).values()
+            (one.shape, one.tobytes()) if isinstance(one, np.ndarray) else one
+            for one in vars(design).values()
         )
 
     def __hash__(self) -> int:

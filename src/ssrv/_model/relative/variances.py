@@ -17,6 +17,8 @@ class Summaries(NamedTuple):
 
     #: The variance of the log amounts between replicates.
     variance: Floats
+    #: The same from the feature's own counts alone.
+    own_variance: Floats
     #: The mean square of the residuals, in units of the variance that the prior would give them.
     mean_square: Floats
     #: The share of the residual degrees of freedom that the counts are large enough to fill.
@@ -67,7 +69,9 @@ def summarise(fit: CountFit) -> Summaries:
                 np.abs(influence * unpredicted).max(axis=0),
             )
         )
-    return Summaries(fit.variance, mean_square, df_share, inflation, *np.swapaxes(by_contrast, 0, 1))
+    return Summaries(
+        fit.variance, fit.own_variance()[0], mean_square, df_share, inflation, *np.swapaxes(by_contrast, 0, 1)
+    )
 
 
 def _trust(fit: CountFit) -> Floats:
