@@ -27,7 +27,7 @@ FEATURES_FOR_FLAGS = 50
 #: Beside the typical replicate of its side: this many times the variance, or this share of the weight.
 _NOISY, _UNINFORMATIVE = 8.0, 0.15
 FAR = 8.0
-_SWAPPED, _IS_NOISY, _IS_UNINFORMATIVE = range(1, len(FLAGS))
+_SWAPPED, _IS_NOISY, _IS_UNINFORMATIVE = map(FLAGS.index, FLAGS[1:4])
 
 
 def check_replicates(relative: RelativeLFCs, scale: float, log_total: Floats | None) -> ReplicateChecks:
