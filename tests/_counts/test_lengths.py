@@ -1,11 +1,14 @@
 """Effective lengths, from the files of salmon and from the AnnData of pytximport."""
 
+import re
+
 import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
 
 import ssrv
+from ssrv._counts.lengths import choose_length_key
 from tests.studies import assert_same, quietly, refuses, results
 
 CONDITION = list("aaaabbbb")
@@ -77,7 +80,7 @@ def test_missing_lengths_count_as_typical(adata):
 
 def test_a_sample_without_lengths_is_named(adata):
     adata.layers["effective_length"][5] = np.nan
-    with pytest.warns(UserWarning, match="zero or missing for these rows.*'s5'"):
+    with pytest.warns(UserWarning, match=r"zero or missing for these rows.*'s5'"):
         ssrv.tl.sparse_ssrv(adata, "condition")
 
 
@@ -114,3 +117,12 @@ def test_the_anndata_of_pytximport(files, scaling, tmp_path):
         UserWarning, match="corrected for length already" if scaling else "length_key='length'"
     ):
         ssrv.tl.sparse_ssrv(adata, "condition", length_key="length" if scaling else "auto")
+
+
+def test_the_log_says_what_to_pass(adata, caplog):
+    caplog.set_level("INFO", "ssrv")
+    assert choose_length_key(adata, "auto") == "effective_length"
+    assert re.search("3' tag data.*length_key=None", caplog.text)
+    adata.layers["length"] = adata.layers.pop("effective_length")
+    assert choose_length_key(adata, "auto") is None
+    assert "length_key='length'" in caplog.text

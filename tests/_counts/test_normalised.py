@@ -125,3 +125,12 @@ def test_real_salmon_counts_are_accepted(shared_path):
     counts = pd.read_table(shared_path("data/formats/salmon.merged.gene_counts.tsv")).iloc[:, 2:].to_numpy().T
     assert (counts % 1).any()
     assert is_accepted(counts)
+
+
+@pytest.mark.parametrize("decimals", [2, 6])
+def test_rpkm_is_refused_but_not_reads_per_kilobase(decimals):
+    rng = np.random.default_rng(1)
+    reads = rng.poisson(rng.lognormal(6, 2, 2000) * rng.lognormal(0, 0.6, (8, 2000)))
+    per_kilobase = reads / rng.lognormal(0, 0.8, 2000)
+    assert is_accepted(per_kilobase.round(decimals))
+    assert not is_accepted((1e6 * per_kilobase / reads.sum(axis=1, keepdims=True)).round(decimals))

@@ -11,7 +11,7 @@ from ssrv.io import read_counts
 @pytest.mark.parametrize(
     ("members", "cause"),
     [
-        (("row_attrs", "col_attrs"), "loom file"),
+        (("row_attrs", "col_attrs"), r"loom file.*read_loom\('.*counts'\)\.write_h5ad"),
         (("assays", "cell.names"), "h5Seurat file"),
         (("umi", "count", "barcodes"), "list of molecules"),
     ],
@@ -29,6 +29,8 @@ def test_other_files_are_refused_by_name(write):
         archive.addfile(tarfile.TarInfo("GSM1.txt"))
     for name, content, cause in (
         ("GSE1_RAW.tar", image.getvalue(), "tar archive. Unpack it, and name the folder"),
+        ("a.rds", gzip.compress(b"X\n"), r"readRDS\('.*a.rds'\).*write\.csv"),
+        ("a.RCC", "<Header>\n</Header>\n<Code_Summary>\nEndogenous,A,NM_1,5\n", "NanoString RCC file"),
         ("a.bam", gzip.compress(b"BAM\x01"), "aligned reads"),
         ("a.CEL.gz", gzip.compress(b"[CEL]\n"), "microarray intensities"),
         ("a.txt", ">otu1\nACGTACGTACGT\n", "FASTA"),

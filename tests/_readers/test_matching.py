@@ -193,3 +193,37 @@ def test_renamed_samples_leave_a_whole_anndata(tmp_path, index_name):
     saved = ad.read_h5ad(path)
     assert saved.obsm["qc"]["depth"].to_dict() == {"wt": 3, "ko": 12}
     assert saved.raw.to_adata().to_df().loc["ko"].tolist() == [3, 4, 5]
+
+
+def test_names_with_a_slip_are_found_in_any_column(read):
+    with pytest.raises(ValueError, match=r"column 'library' has 'w.1', 'k.1' instead.*punctuation"):
+        read("sample,library\np,w.1\nq,k.1\n", "gene,w-1,k-1\nx,1,2\n")
+
+
+@pytest.mark.parametrize(
+    "counts", [COUNTS, "sample,g1,g2\n001,1,4\nNA,2,5\ns-3,3,6\n"], ids=["rows", "columns"]
+)
+def test_only_the_samples_of_the_metadata_on_request(read, log, counts):
+    sheet = SAMPLES.replace("NA,ko\n", "")
+    with pytest.raises(ValueError, match="samples='metadata'"):
+        read(sheet, counts)
+    adata = read(sheet, counts, samples="metadata")
+    assert (adata.obs["group"].to_dict(), adata.X.tolist()) == ({"001": "wt", "s-3": "ko"}, [[1, 4], [3, 6]])
+    assert "'NA' are not in the metadata" in log.text
+
+
+def test_a_mistyped_sample_is_not_left_out(read):
+    with pytest.raises(ValueError, match="letter case"):
+        read(SAMPLES.replace("s-3", "S-3"), samples="metadata")
+    with pytest.raises(ValueError, match="lacks 3 of the 3 samples"):
+        read("sample,group\np,wt\n", samples="metadata")
+    with pytest.raises(ValueError, match="Name that table too"):
+        read(None, samples="metadata")
+
+
+def test_only_the_cells_of_listed_donors(tmp_path):
+    obs = pd.DataFrame({"donor": list("qpqr")}, list("abcd"), dtype=object)
+    with ad.settings.override(allow_write_nullable_strings=True):
+        ad.AnnData(np.ones((4, 2)), obs=obs).write_h5ad(path := tmp_path / "cells.h5ad")
+    adata = read_counts(path, pd.DataFrame({"donor": ["p", "q"], "age": [3, 4]}), samples="metadata")
+    assert adata.obs["age"].to_dict() == {"a": 4, "b": 3, "c": 4}

@@ -128,3 +128,12 @@ def test_an_earlier_table_of_results_is_no_input(write, tmp_path):
     inputs = [write("wt/quant.sf", salmon(1))]
     write("results.tsv", [["feature", "contrast", "lfc", "qvalue"], ["x", "a_vs_b", 1.5, 0.01]])
     assert input_files([tmp_path]) == inputs
+
+
+def test_bootstraps_are_no_samples(write, tmp_path):
+    header = ["target_id", "length", "eff_length", "est_counts", "tpm"]
+    for sample, count in (("wt", 1), ("ko", 2)):
+        for name, x in (("abundance", count), ("bs_abundance_0", 99), ("bs_abundance_1", 98)):
+            write(f"{sample}/{name}.tsv", [header, ["x", 9, 7, x, 1.5], ["y", 9, 7, 5, 1.5]])
+    assert read_counts(tmp_path).to_df().to_dict("index") == EXPECTED
+    assert list(read_counts(tmp_path / "wt").obs_names) == ["wt"]

@@ -16,7 +16,7 @@ from ssrv._counts.features import Features
 from ssrv._utils.arrays import Floats
 from ssrv._utils.elements import feature_names, loaded, row_names
 from ssrv._utils.memory import check_room
-from ssrv._utils.messages import listed, unknown, warn
+from ssrv._utils.messages import info, listed, unknown, warn
 from ssrv._utils.row_sets import RowSets
 
 _USUAL_LAYER = "effective_length"
@@ -59,11 +59,21 @@ def choose_length_key(adata: AnnData, length_key: object) -> str | None:
     is_scaled = scaling is not None
     if length_key == "auto":
         if _USUAL_LAYER in adata.layers:
+            if not is_scaled:
+                info(
+                    f"The counts are corrected for the lengths in {_USUAL_LAYER!r}. For 3' tag data, such as "
+                    "QuantSeq, whose reads do not grow with length, pass `length_key=None`."
+                )
             return None if is_scaled else _USUAL_LAYER
         if not is_scaled and _is_from_tximport(adata):
             warn(
                 "The data has effective lengths from pytximport, which are not used. To correct for them, "
-                f"pass length_key={_TXIMPORT_LENGTHS!r}."
+                f"pass `length_key={_TXIMPORT_LENGTHS!r}`."
+            )
+        elif not is_scaled and _TXIMPORT_LENGTHS in adata.layers:
+            info(
+                f"The layer {_TXIMPORT_LENGTHS!r} is not used. If it holds effective lengths, pass "
+                f"`length_key={_TXIMPORT_LENGTHS!r}` to correct for them."
             )
         return None
     if length_key not in adata.layers and length_key not in adata.obsm:
@@ -77,7 +87,7 @@ def choose_length_key(adata: AnnData, length_key: object) -> str | None:
 def read_lengths(features: Features, key: str) -> Lengths:
     """Read the lengths. One that is zero or missing, as RSEM gives for absent genes, counts as typical."""
     adata = features.adata
-    check_room(24 * adata.n_obs * len(features.names), "The effective lengths", "Pass length_key=None.")
+    check_room(24 * adata.n_obs * len(features.names), "The effective lengths", "Pass `length_key=None`.")
     values = _matrix(adata, key)
     is_known = np.isfinite(values) & (values > 0)
     if not is_known.any() or (values < 0).mean() > 0.05:
@@ -89,7 +99,7 @@ def read_lengths(features: Features, key: str) -> Lengths:
         warn(
             f"Most lengths in {key!r} are zero or missing for these rows, whose counts are therefore not "
             f"corrected: {listed(row_names(adata)[lacking].tolist())}. Fill in their lengths, or pass "
-            "length_key=None."
+            "`length_key=None`."
         )
     logs = np.log(np.where(is_known, values, 1))
     logs -= logs.sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)

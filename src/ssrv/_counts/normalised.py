@@ -4,6 +4,8 @@ Fractions alone prove nothing, so values are refused only for a trace that a tra
 counting cannot. Most traces survive a later choice of features. The thresholds in this file are empirical.
 """
 
+from itertools import combinations
+
 import numpy as np
 from scipy.special import bdtrc, chdtr, chdtri
 
@@ -15,6 +17,7 @@ _MOST_LOG = 40
 #: The relative error of a value that went through float32, a division and a logarithm.
 _PRECISION = 2e-6
 _MOST_SMALLEST_COUNT = 5000
+_MOST_PAIRED_ROWS = 8
 _NORMALISED = "looks normalised (as by CPM, TPM or normalize_total, or to proportions)"
 _LOGGED = "looks logged"
 
@@ -56,6 +59,8 @@ def _clue_to_normalisation(table: Floats, rows: list[Floats], totals: Floats) ->
         return "many are far below one read"
     if np.mean(table == 0) > 0.2 and _differ_in_depth_but_not_in_total(rows, totals):
         return "its rows differ in their smallest values far more than in their sums"
+    if _share_ratios(table[np.argsort(totals)[:_MOST_PAIRED_ROWS]]):
+        return "equal counts in two rows seem to have been divided by different totals, as in RPKM"
     return None
 
 
@@ -119,6 +124,31 @@ def _differ_in_depth_but_not_in_total(rows: list[Floats], totals: Floats) -> boo
         return False
     low = np.log([row[row.size // 20] for row in rows])
     return bool(low.std() > max(0.1, 3 * np.log(totals).std()))
+
+
+def _share_ratios(table: Floats) -> bool:
+    """Find RPKM: wherever two rows had the same count, their values have one and the same ratio.
+
+    In counts, and in counts per kilobase, that ratio is 1.
+    """
+    smallest = np.unique(table[table > 0])[:100]  # float32 blurs the last digits of larger ones.
+    steps = (10.0**-digits for digits in range(6) if _is_whole(smallest * 10**digits).all())
+    rounding, rng = next(steps, 0) / 2, np.random.default_rng(0)
+    findings = []
+    for one, other in combinations(table, 2):
+        both = np.minimum(one, other) > 50 * rounding  # Smaller values say little of their ratio.
+        ratios = np.log(one[both] / other[both])
+        errors = rounding * (1 / one[both] + 1 / other[both]) + _PRECISION
+        n_equal, ratios, errors = np.count_nonzero(ratios == 0), ratios[ratios != 0], errors[ratios != 0]
+        blurred = ratios + errors * rng.uniform(-8, 8, ratios.size)
+        findings.append((_most_overlapping(ratios, errors), _most_overlapping(blurred, errors), n_equal))
+    found, by_chance, n_equal = np.reshape(findings, (-1, 3)).sum(axis=0)
+    return bool(found > 1.15 * by_chance + 3 * np.sqrt(by_chance) and found > 3 * n_equal)
+
+
+def _most_overlapping(centres: Floats, errors: Floats) -> int:
+    starts, ends = np.sort(centres - errors), np.sort(centres + errors)
+    return int((np.arange(1, starts.size + 1) - np.searchsorted(ends, starts)).max(initial=0))
 
 
 def _is_too_steady(table: Floats) -> bool:

@@ -17,10 +17,15 @@ Format = Literal[
 
 #: A 10x matrix. GEO adds the sample's name before the word, and now and then after it.
 MATRIX = re.compile(r"(?P<before>.*)matrix(?P<after>.*)\.mtx(\.gz)?")
+_FROM_R = (
+    "is in a format of R. Convert it there: x <- {}; write.csv(as.matrix(x), 'counts.csv'). For a "
+    "SummarizedExperiment, write assay(x) in place of x, and for a DGEList x$counts."
+)
 #: Files that hold no counts which could be read: what they are, and the way forward.
 _UNSUITABLE_NAMES = {
     (".h5ad", ".h5"): "is not HDF5 inside. Unpack it if it is compressed, or copy it again.",
-    (".rds", ".rdata", ".rda"): "is in a format of R. Export the counts there with write.csv().",
+    (".rds",): _FROM_R.format("readRDS({name})"),
+    (".rdata", ".rda"): _FROM_R.format("get(load({name})[1])"),
     (".mtx",): "has no names. Name it matrix.mtx, beside features.tsv and barcodes.tsv.",
     (".qza", ".qzv"): "is named like a QIIME 2 file, but is damaged or cut short. Copy it again.",
     (".cel", ".idat"): "holds microarray intensities, not counts of reads. Analyse it with limma.",
@@ -33,7 +38,10 @@ _UNSUITABLE_STARTS = {
 #: The same for HDF5 files, by the members that give them away.
 _UNSUITABLE_HDF5 = {
     ("mod",): "is a MuData file. Save one of its modalities as h5ad.",
-    ("row_attrs", "col_attrs"): "is a loom file. Convert it to h5ad, with anndata.io.read_loom.",
+    ("row_attrs", "col_attrs"): (
+        "is a loom file. Install loompy, and convert it: "
+        "python -c \"import anndata; anndata.io.read_loom({name}).write_h5ad('counts.h5ad')\""
+    ),
     ("assays", "cell.names"): "is an h5Seurat file. Convert it to h5ad, with SeuratDisk's Convert().",
     ("umi", "count"): "is Cell Ranger's list of molecules. Name filtered_feature_bc_matrix.h5 beside it.",
 }
@@ -92,7 +100,7 @@ def _identify_file(path: Path) -> Format:
         return "qza"
     for endings, reason in _UNSUITABLE_NAMES.items():
         if path.name.lower().removesuffix(".gz").endswith(endings):
-            raise ValueError(f"'{path.name}' {reason}")
+            raise _unsuitable(path, reason)
     for pattern, content in _UNSUITABLE_STARTS.items():
         if re.match(pattern, start):
             limit = f" It was not unpacked: the limit for a table is {limits.unpacked_limit()}."
@@ -100,11 +108,20 @@ def _identify_file(path: Path) -> Format:
                 f"'{path.name}' {content}, not a table of counts.{limit if is_compressed(path) else ''} "
                 "Count the reads first, for instance with salmon, featureCounts, Kraken or QIIME 2."
             )
+    if start.startswith(b"<Header>") and b"<Code_Summary>" in start:
+        raise ValueError(
+            f"'{path.name}' is a NanoString RCC file, with the sections of one lane. Export the raw counts "
+            "of all lanes as one table, with nSolver or R's NanoStringNCTools."
+        )
     if start[257:262] == b"ustar":
         raise ValueError(f"'{path.name}' is a tar archive. Unpack it, and name the folder.")
     if start.startswith(b"\x89HDF"):
         raise ValueError(f"'{path.name}' is a compressed HDF5 file. Unpack it first.")
     return "biom json" if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{") else "table"
+
+
+def _unsuitable(path: Path, reason: str) -> ValueError:
+    return ValueError(f"'{path.name}' {reason.format(name=repr(path.as_posix()))}")
 
 
 def _identify_hdf5(path: Path) -> Format:
@@ -115,7 +132,7 @@ def _identify_hdf5(path: Path) -> Format:
     with file:
         for members, reason in _UNSUITABLE_HDF5.items():
             if all(member in file for member in members):
-                raise ValueError(f"'{path.name}' {reason}")
+                raise _unsuitable(path, reason)
         if "obs" in file and "var" in file:
             return "h5ad"
         if "observation" in file and "sample" in file:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from ssrv._readers.checks.features import are_tallies
 from ssrv._readers.matching import SAMPLE_COLUMN
 from ssrv._readers.tables import limits
 from ssrv._readers.tables.columns import repeated
@@ -46,10 +47,11 @@ def join(parts: Sequence[AnnData], paths: Sequence[Path], *, omits_zeros: bool) 
     for part, path in zip(others, paths[1:], strict=True):
         if part.var_names.equals(first.var_names):
             continue
-        if not part.var_names.sort_values().equals(first.var_names.sort_values()):
+        if not _features(part).equals(_features(first)):
             raise ValueError(
-                f"'{path}' and '{paths[0]}' list different features, {part.n_vars:,} and {first.n_vars:,} of "
-                "them. Check that neither is cut short, and count all samples in one way."
+                f"'{path}' and '{paths[0]}' list different features, {len(_features(part)):,} and "
+                f"{len(_features(first)):,} of them. Check that neither is cut short, and count all samples "
+                "in one way."
             )
         if part.var_names.has_duplicates:
             raise ValueError(
@@ -72,6 +74,10 @@ def join(parts: Sequence[AnnData], paths: Sequence[Path], *, omits_zeros: bool) 
     if scaling := scalings.pop():
         joined.uns["counts_from_abundance"] = scaling
     return joined
+
+
+def _features(part: AnnData) -> pd.Index:
+    return part.var_names[~are_tallies(part.var_names)].sort_values()
 
 
 def _with_zeros(parts: Sequence[AnnData], paths: Sequence[Path]) -> AnnData:

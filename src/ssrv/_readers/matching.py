@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from ssrv._readers.metadata import Metadata, one_row_per_sample
 from ssrv._readers.tables.columns import repeated
 from ssrv._readers.tables.vocabulary import bare, names_identifiers
-from ssrv._utils.messages import listed, warn
+from ssrv._utils.arrays import Bools
+from ssrv._utils.messages import info, listed, warn
 
 _FILE = re.compile(
     r"(.*[/\\])?(?P<file>.+\.(bam|sam|cram|bracken|k2?report2?|report|mpa|txt|tsv))", re.IGNORECASE
@@ -31,7 +33,18 @@ _SLIPS: dict[str, Callable[[str], str]] = {
 _MOST_COMPARED = 200
 
 
-def known_as(sample: str, names: Collection[str]) -> str | None:
+def names_file(sample: str) -> bool:
+    """Tell whether a sample is named by the file that its reads came from."""
+    return bool(_aliases(sample))
+
+
+def are_listed(samples: Sequence[str], metadata: Metadata) -> Bools:
+    """Tell which of these samples the metadata has a row for."""
+    names = set(metadata.text[best_key(samples, metadata)[0]]) - {""}
+    return np.array([_known_as(sample, names) is not None for sample in samples], dtype=bool)
+
+
+def _known_as(sample: str, names: Collection[str]) -> str | None:
     """Find a sample among `names`. featureCounts and others name it by the path of the file they read."""
     if sample in names:
         return sample
@@ -64,19 +77,15 @@ def best_key(samples: Sequence[str], metadata: Metadata) -> tuple[str, int]:
 
 def attach(adata: AnnData, metadata: Metadata) -> None:
     """Add the metadata to `obs`, by the samples' names or else by a column that both have."""
-    samples = list(adata.obs_names)
-    key, n_found = best_key(samples, metadata)
-    by_column = _shared_column(adata.obs, metadata, key, n_found)
-    if by_column:  # Such as a table of donors, for cells.
-        (own, key), n_found = by_column, 0
-        samples = [str(sample) for sample in adata.obs[own]]
-    elif twice := repeated(samples):
+    samples, key, by_column = _samples_of(adata.obs, metadata)
+    if not by_column and (twice := repeated(samples)):
         raise ValueError(f"The counts have several samples named {listed(twice)}. Give each its own name.")
-    if n_found and key in samples and key not in set(metadata.text[key]):
+    known = set(metadata.text[key])
+    if not by_column and key in samples and key not in known and not known.isdisjoint(samples):
         raise ValueError(
             f"The metadata starts with the sample {key!r}. Add a header that names every column."
         )
-    names = _names_in(samples, metadata.text[key].tolist())
+    names = _names_in(samples, metadata, key)
     metadata = one_row_per_sample(metadata, key, set(names))
     positions = {name: position for position, name in enumerate(metadata.text[key])}
     rows = [positions[name] for name in names]
@@ -92,6 +101,27 @@ def attach(adata: AnnData, metadata: Metadata) -> None:
         adata.obs.index = adata.obs_names.rename(None)
     for name in described.columns:
         adata.obs[name] = described[name].array
+
+
+def only_listed(adata: AnnData, metadata: Metadata) -> AnnData:
+    """Keep the samples that the metadata lists, unless the others seem to be there under mistyped names."""
+    samples, key, _ = _samples_of(adata.obs, metadata)
+    found, missing, spare = _pair(samples, metadata, key)
+    if not missing:
+        return adata
+    if len(missing) == len(found) or _slip_among(missing, spare):
+        raise ValueError(_mismatch(missing, spare, len(found), metadata))
+    info(f"The samples {listed(missing)} are not in the metadata, and were left out.")
+    return adata[np.array([found[sample] is not None for sample in samples])].copy()
+
+
+def _samples_of(obs: pd.DataFrame, metadata: Metadata) -> tuple[list[str], str, bool]:
+    """Return each row's sample, the metadata's column of those names, and whether `obs` has one too."""
+    samples = obs.index.tolist()
+    key, n_found = best_key(samples, metadata)
+    if shared := _shared_column(obs, metadata, key, n_found):  # Such as a table of donors, for cells.
+        return [str(sample) for sample in obs[shared[0]]], shared[1], True
+    return samples, key, False
 
 
 def _differs(obs: pd.DataFrame, column: pd.Series) -> bool:
@@ -127,15 +157,25 @@ def _refuse_rivals(samples: list[str], metadata: Metadata, key: str, rows: list[
             )
 
 
-def _names_in(samples: list[str], names: list[str]) -> list[str]:
-    """Return the name under which the metadata knows each sample."""
+def _pair(
+    samples: list[str], metadata: Metadata, key: str
+) -> tuple[dict[str, str | None], list[str], list[str]]:
+    """Return each sample's name in the metadata, the samples that have none, and the names to spare."""
+    names = metadata.text[key].tolist()
     known = set(names)
-    found = {sample: known_as(sample, known) for sample in samples}
-    used = [name for name in found.values() if name is not None]
-    spare = [name for name in pd.Index(names).difference(used, sort=False) if name]
-    if missing := [sample for sample, name in found.items() if name is None]:
-        raise ValueError(_mismatch(missing, spare, n_samples=len(found)))
-    if shared := repeated(used):
+    found = {sample: _known_as(sample, known) for sample in samples}
+    spare = [
+        name for name in pd.Index(names).difference(list(filter(None, found.values())), sort=False) if name
+    ]
+    return found, [sample for sample, name in found.items() if name is None], spare
+
+
+def _names_in(samples: list[str], metadata: Metadata, key: str) -> list[str]:
+    """Return the name under which the metadata knows each sample."""
+    found, missing, spare = _pair(samples, metadata, key)
+    if missing:
+        raise ValueError(_mismatch(missing, spare, len(found), metadata))
+    if shared := repeated(map(str, found.values())):
         raise ValueError(
             f"Several samples match {listed(shared)} in the metadata. Give their full names there."
         )
@@ -144,23 +184,41 @@ def _names_in(samples: list[str], names: list[str]) -> list[str]:
     return [str(found[sample]) for sample in samples]
 
 
-def _mismatch(missing: list[str], spare: list[str], n_samples: int) -> str:
+def _mismatch(missing: list[str], spare: list[str], n_samples: int, metadata: Metadata) -> str:
     problem = f"The metadata lacks {len(missing):,} of the {n_samples:,} samples: {listed(missing)}."
+    candidates = {"It": spare}
+    if len(missing) == n_samples:  # Then nothing shows which column was meant to name them.
+        candidates |= {
+            f"Its column {name!r}": list(filter(None, cells.unique()))
+            for name, cells in metadata.text.items()
+        }
+    for explain in (_slip_among, _affix_among):
+        for place, names in candidates.items():
+            if cause := explain(missing, names):
+                return (
+                    f"{problem} {place} has {listed(names)} instead. {cause} Make the names the same in both."
+                )
     if spare:
         problem += f" It has {listed(spare)} instead."
-    if cause := _cause(missing, spare):
-        return f"{problem} {cause} Make the names the same in both."
     if len(missing) == n_samples:
         return f"{problem} Make the names the same in both, and check `features_in`."
-    return f"{problem} Add a row for each. If such a column holds no counts, name it in `annotations`."
+    return (
+        f"{problem} Add a row for each, or pass `samples='metadata'` to leave them out. If such a column "
+        "holds no counts, name it in `annotations`."
+    )
 
 
-def _cause(missing: list[str], spare: list[str]) -> str | None:
-    """Explain at least half of the missing names by one slip, if that can be done."""
-    enough = min(len(missing), _MOST_COMPARED) / 2
+def _slip_among(missing: list[str], spare: list[str]) -> str | None:
+    """Explain at least half of the missing names, or of the spare ones, by one slip."""
     for slip, mended in _SLIPS.items():
-        if len(set(map(mended, missing)) & set(map(mended, spare))) >= enough:
+        if 2 * len(set(map(mended, missing)) & set(map(mended, spare))) >= min(len(missing), len(spare)) > 0:
             return f"The names differ in {slip}."
+    return None
+
+
+def _affix_among(missing: list[str], spare: list[str]) -> str | None:
+    """Explain at least half of the missing names by one prefix or suffix."""
+    enough = min(len(missing), _MOST_COMPARED) / 2
     extras: Counter[str] = Counter()
     for sample in missing[:_MOST_COMPARED]:
         for name in spare:

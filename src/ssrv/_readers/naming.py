@@ -27,6 +27,18 @@ def without_endings(name: str, endings: str = "") -> str:
     return re.sub(rf"(?:[._](?:{_ENDINGS}){own})+$", "", name, flags=re.IGNORECASE)
 
 
+def without_unit(names: list[str], unit: str, metadata: Metadata | None) -> list[str]:
+    """Strip a tool's `unit`, a regular expression, from the samples' names, unless the metadata has it."""
+    short = [re.sub(unit, "", name) for name in names]
+    is_better = metadata is None or best_key(short, metadata)[1] >= best_key(names, metadata)[1]
+    return short if is_better and len(set(short)) == len(short) else names
+
+
+def names_folder(path: Path) -> bool:
+    """Tell whether a tool gives this name to every sample's file, so that its folder is the sample's own."""
+    return without_endings(path.name) in _STANDARD_FILES
+
+
 def is_genome_folder(folder: Path) -> bool:
     """Tell whether an old Cell Ranger named this folder after a genome."""
     return bool(_ABOVE_GENOMES.fullmatch(folder.parent.name))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ssrv._readers.metadata import Metadata
+from ssrv._readers.tables.table import Missing
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,5 @@ class Options:
     strand: str
     rank: str | None
     genome: str | None
+    samples: str
+    missing: Missing

@@ -10,17 +10,22 @@ from ssrv._readers import naming
 from ssrv._readers.formats import MATRIX, identify, is_zarr
 from ssrv._readers.matrices import tenx
 from ssrv._readers.tables.table import peek
+from ssrv._readers.tables.vocabulary import UNITS
 from ssrv._readers.tools import CELL_RANGER, HTSEQ, TOOLS, Tool, recognise
 from ssrv._utils.messages import info, listed, warn
 
 #: How deep a folder is searched. `cellranger multi` puts a matrix six folders below that of its runs.
 _MOST_LEVELS = 6
-#: The working folders of Nextflow, salmon and Cell Ranger, which hold copies or no counts.
-_SKIPPED_FOLDERS = re.compile(r"\..*|__MACOSX|work|aux_info|libParams|logs|analysis|multi|SC_\w+_CS")
+#: The working folders of Nextflow, salmon, HUMAnN and Cell Ranger, which hold copies or no counts.
+_SKIPPED_FOLDERS = re.compile(
+    r"\..*|__MACOSX|work|aux_info|libParams|logs|analysis|multi|SC_\w+_CS|.*_humann\d?_temp"
+)
 _SKIPPED_FILES = re.compile(
     r"\..*|.*\.(bam|bai|sam|cram|f(ast)?[aq]|gtf|bed|bigwig|bw|json|html|pdf|png|log|summary|rds|zip)(\.gz)?",
     re.IGNORECASE,
 )
+#: The name of a table that was normalised, which holds that of its original.
+_COPY = re.compile(rf"(.+)[._-](relab|{'|'.join(sorted(UNITS))})", re.IGNORECASE)
 
 
 def input_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -109,9 +114,7 @@ def _chosen(survey: dict[Path, Tool | None], genome: str | None) -> set[Path]:
     if tool is CELL_RANGER:
         files = _one_matrix_per_sample(found, genome)
     else:
-        files = next(
-            filter(None, ([file for file in found if word in file.name] for word in tool.prefers)), found
-        )
+        files = _one_table_per_sample(found, tool)
     info(f"Found {len(files):,} files of {tool.name}, such as '{files[0]}'.")
     if passed_over := sorted(set(found) - set(files)):
         # Unless each sample has the same kinds of file, some may have only one that was passed over.
@@ -144,6 +147,20 @@ def _warn_of_strays(files: list[Path], others: list[Path], tool: Tool) -> None:
         )
 
 
+def _one_table_per_sample(tables: list[Path], tool: Tool) -> list[Path]:
+    """Pass over what lies beside a sample's counts: other features, bootstraps and normalised copies."""
+    tables = next(
+        filter(None, ([file for file in tables if word in file.name] for word in tool.prefers)), tables
+    )
+    own_folders = {file.parent for file in tables if naming.names_folder(file)}
+    tables = [file for file in tables if naming.names_folder(file) or file.parent not in own_folders]
+    stems = {file: str(file.parent / naming.without_endings(file.name)) for file in tables}
+    originals = set(stems.values())
+    return [
+        file for file, stem in stems.items() if not ((copy := _COPY.fullmatch(stem)) and copy[1] in originals)
+    ]
+
+
 def _one_matrix_per_sample(matrices: list[Path], genome: str | None) -> list[Path]:
     """Of the matrices that Cell Ranger and STARsolo write for a sample, keep that of its filtered cells."""
     by_sample: dict[tuple[Path, str], list[Path]] = {}
@@ -165,5 +182,5 @@ def _demerits(matrix: Path, folder: Path) -> tuple[bool, ...]:
     path = os.path.relpath(matrix, folder)
     return tuple(
         bool(re.search(pattern, path))
-        for pattern in (r"SJ\b|Velocyto|peak_bc", "GeneFull", r"(?<![a-z])raw(?![a-z])", r"\.mtx")
+        for pattern in (r"SJ\b|Velocyto|(peak|probe)_bc", "GeneFull", r"(?<![a-z])raw(?![a-z])", r"\.mtx")
     )

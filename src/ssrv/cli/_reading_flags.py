@@ -9,6 +9,14 @@ READING: dict[str, Flags] = {
             {"choices": ["rows", "columns"], "default": "rows"},
         ),
         "annotations": ("columns that hold numbers but not counts", many("COLUMN", default=[])),
+        "samples": (
+            "'metadata' leaves out the samples that the metadata lacks",
+            {"choices": ["all", "metadata"], "default": "all"},
+        ),
+        "missing": (
+            "'zero' reads empty cells of counts as 0",
+            {"choices": ["error", "zero"], "default": "error"},
+        ),
         "sheet": ("the workbook's sheet of counts", one("NAME")),
         "metadata_sheet": ("the workbook's sheet of samples", one("NAME")),
         "decimal": ("the decimal mark, where the numbers do not tell", one("MARK", choices=[".", ","])),

@@ -32,13 +32,16 @@ def read_counts(
     strand: Literal["auto", "unstranded", "forward", "reverse"] = "auto",
     rank: str | None = None,
     genome: str | None = None,
+    samples: Literal["all", "metadata"] = "all",
+    missing: Literal["error", "zero"] = "error",
 ) -> AnnData:
     r"""Read counts, and the table that describes their samples, into an AnnData.
 
     The format is told from the content. It may be h5ad or zarr; a table as delimited text (also compressed),
     xlsx or GCT; the results of salmon, kallisto, RSEM, STAR, the GDC, htseq-count, featureCounts or Cell
     Ranger; or those of QIIME 2, BIOM, mothur, Kraken, Bracken, MetaPhlAn or HUMAnN. Names stay the text that
-    they are in the file. Each choice that the reader makes is logged, or warned of where it is doubtful.
+    they are in the file. Columns that are no samples, such as totals and TPM beside the counts, are set
+    aside. One line of the log says what was understood, and a doubtful choice gets a warning.
     Whether the values are raw counts is checked when they are fitted. :doc:`/reading-files` has the details.
 
     Parameters
@@ -70,6 +73,11 @@ def read_counts(
         one another keeps its finest rank, and any other stays as it is.
     genome
         The genome to read from a Cell Ranger file that has several.
+    samples
+        With `"all"`, a sample that `metadata` lacks is an error. With `"metadata"`, it is left out.
+    missing
+        With `"error"`, an empty cell of counts is an error. With `"zero"`, it is read as 0, as are `NA` and
+        `-`.
 
     Returns
     -------
@@ -97,23 +105,29 @@ def read_counts(
     >>> adata.var["length"].tolist()
     [1500, 2500]
     """
-    if features_in not in ("rows", "columns"):
-        raise ValueError(unknown("`features_in`", features_in, ("rows", "columns")))
+    for name, choice, choices in (
+        ("features_in", features_in, ("rows", "columns")),
+        ("strand", strand, ("auto", *STRANDS)),
+        ("samples", samples, ("all", "metadata")),
+        ("missing", missing, ("error", "zero")),
+    ):
+        if not isinstance(choice, str) or choice not in choices:
+            raise ValueError(unknown(f"`{name}`", choice, choices))
+    if samples == "metadata" and metadata is None:
+        raise ValueError("`samples='metadata'` keeps the samples that `metadata` lists. Name that table too.")
     if decimal not in (".", ",", None):
         raise ValueError(unknown("decimal mark", decimal, ".,"))
-    if strand not in ("auto", *STRANDS):
-        raise ValueError(unknown("`strand`", strand, ("auto", *STRANDS)))
     for name, value in (("rank", rank), ("genome", genome)):
         if not isinstance(value, str | None):
             raise TypeError(f"`{name}` must be a name, not {value!r}.")
     paths = [existing(path) for path in (counts if isinstance(counts, list | tuple) else [counts])]
     if not paths:
         raise ValueError("`counts` is an empty list. Name at least one file.")
-    samples = None
+    described = None
     if metadata is not None:
-        samples = load_metadata(metadata, encoding=encoding, decimal=decimal, sheet=metadata_sheet)
+        described = load_metadata(metadata, encoding=encoding, decimal=decimal, sheet=metadata_sheet)
     options = Options(
-        metadata=samples,
+        metadata=described,
         features_in=features_in,
         annotations=[annotations] if isinstance(annotations, str) else annotations,
         sheet=sheet,
@@ -122,6 +136,8 @@ def read_counts(
         strand=strand,
         rank=rank,
         genome=genome,
+        samples=samples,
+        missing=missing,
     )
     spared = [existing(metadata)] if isinstance(metadata, str | os.PathLike) else []
     with warnings.catch_warnings():
@@ -130,6 +146,6 @@ def read_counts(
         warnings.filterwarnings("ignore", category=ad.OldFormatWarning)
         warnings.filterwarnings("ignore", "Moving element from", FutureWarning)
         adata = read_files(count_files(paths, genome, spared), options)
-    if samples is not None:
-        attach(adata, samples)
+    if described is not None:
+        attach(adata, described)
     return adata

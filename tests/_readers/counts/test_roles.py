@@ -27,7 +27,7 @@ def test_a_column_that_could_be_either_gets_a_warning(write, name):
 def test_plain_annotations_are_only_logged(write, log):
     path = write("counts.csv", "gene,chr,start,end,gc,WT\nx,X,1,900,0.41,5\ny,Y,7,80,0.5,6\n")
     assert list(read_counts(path).obs_names) == ["WT"]
-    assert "'start', 'end', 'gc' hold numbers" in log.text
+    assert "'start', 'end', 'gc' (annotations)" in log.text
 
 
 def test_names_in_the_last_column_are_pointed_out(write):

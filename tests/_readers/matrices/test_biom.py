@@ -1,4 +1,5 @@
 import io
+import json
 import zipfile
 
 import h5py
@@ -55,3 +56,34 @@ def test_an_artifact_that_is_cut_short_or_too_large(write, monkeypatch):
     monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 1000)
     with pytest.raises(ValueError, match="more than the limit"):
         read_counts(write("table.qza", whole))
+
+
+def version_1(lineages, **more):
+    rows = [{"id": f"o{row}", "metadata": lineage} for row, lineage in enumerate(lineages)]
+    return json.dumps(
+        {"rows": rows, "columns": [{"id": "wt"}, {"id": "ko"}], "data": [[1, 2], [3, 4]], **more}
+    )
+
+
+def test_an_empty_rank_keeps_its_place(write):
+    lineages = [
+        {"taxonomy": ["B", "P", "C", "O", family, genus, "sola"]}
+        for family, genus in (("F", "Ana"), ("", "Bea"))
+    ]
+    adata = read_counts(write("a.biom", version_1(lineages, matrix_type="dense")), rank="genus")
+    assert adata.var["genus"].tolist() == ["Ana", "Bea"]
+
+
+def test_quotation_marks_are_no_part_of_a_lineage(write):
+    path = write("a.biom", version_1([{"taxonomy": ['"k__B', f'g__{genus}"']} for genus in ("Ana", "Bea")]))
+    assert list(read_counts(path, rank="genus").var_names) == ["k__B;g__Ana", "k__B;g__Bea"]
+    assert read_counts(path, rank="domain").to_df().to_dict("list") == {"k__B": [4, 6]}
+
+
+@pytest.mark.parametrize(
+    "more", [{"matrix_type": ["dense"]}, {"data": [[0, 0, 1], [0, 1, 2], [1, 0, 3], [1, 1, 4]]}]
+)
+def test_a_table_from_r_or_without_its_type(write, more):
+    adata = read_counts(write("a.biom", version_1([["B", "Ana"], ["B", "Bea"]], **more)))
+    assert adata.to_df().to_dict("list") == {"o0": [1, 2], "o1": [3, 4]}
+    assert adata.var["taxonomy"].tolist() == ["B; Ana", "B; Bea"]

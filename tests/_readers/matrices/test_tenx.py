@@ -108,3 +108,30 @@ def test_a_matrix_that_states_a_huge_size_is_refused_unread(matrix):
     path.write_text(path.read_text().replace("2 2 2", "2 2 2000000000000"))
     with pytest.raises(ValueError, match="the limit is"):
         read_counts(path)
+
+
+def write_cells(path, cells, features=(b"x", b"y")):
+    """Write Cell Ranger's HDF5 file, in which the cell `n` has `n` UMIs of the first feature."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with h5py.File(path, "w") as file:
+        group = file.create_group("matrix")
+        group.update(data=cells, indices=[0] * len(cells), indptr=np.arange(len(cells) + 1))
+        group.update(shape=[len(features), len(cells)], barcodes=[b"AC%d-1" % cell for cell in cells])
+        kinds, genomes = ([word] * len(features) for word in (b"Gene Expression", b"G"))
+        group.create_group("features").update(id=features, name=features, feature_type=kinds, genome=genomes)
+    return path
+
+
+@pytest.mark.parametrize("cells", [{"ko": [1, 2, 3], "wt": [4, 5, 6]}, {"wt": [1, 2, 3, 4, 5, 6]}])
+def test_neither_the_pool_nor_the_probes_of_a_multiplexed_run_are_samples(tmp_path, cells):
+    write_cells(tmp_path / "outs/filtered_feature_bc_matrix.h5", [1, 2, 3, 4, 5, 6])
+    for sample, own in cells.items():
+        folder = tmp_path / "outs/per_sample_outs" / sample
+        write_cells(folder / "sample_filtered_feature_bc_matrix.h5", own)
+        write_cells(folder / "sample_raw_probe_bc_matrix.h5", own, [b"x|1", b"x|2", b"y|1"])
+    assert read_counts(tmp_path).to_df()["x"].tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_matrix_under_two_names_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match=r"wt\.h5' has the same cells as .*ko\.h5"):
+        read_counts([write_cells(tmp_path / name, [1, 2, 3]) for name in ("ko.h5", "wt.h5")])

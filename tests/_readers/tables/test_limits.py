@@ -7,6 +7,8 @@ import pytest
 from ssrv._readers.tables import decoding, limits
 from ssrv.io import read_counts
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*may be no samples")
+
 TABLE = ("gene,a,b\n" + "".join(f"g{number},{number},1\n" for number in range(2000))).encode()
 
 

@@ -163,7 +163,8 @@ def test_samples_named_by_numbers_are_not_counts(read):
     assert list(read("gene,1,2\nx,5,6\ny,7,8\n").obs_names) == ["1", "2"]
     with pytest.warns(UserWarning, match="taken for names"):
         assert read("probe,1,2\nx,5,6\ny,7,8\n").shape == (2, 2)
-    headless = read("x\t1\t2\ny\t3\t4\n__alignment_not_unique\t9\t9\n", "run.counts.txt")
+    with pytest.warns(UserWarning, match="has no header"):
+        headless = read("x\t1\t2\ny\t3\t4\n__alignment_not_unique\t9\t9\n", "run.counts.txt")
     assert headless.to_df().to_dict("index") == {"run_1": {"x": 1, "y": 3}, "run_2": {"x": 2, "y": 4}}
 
 

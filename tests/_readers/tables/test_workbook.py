@@ -71,3 +71,20 @@ def test_a_true_number_is_never_read_as_thousands(write):
     with pytest.raises(ValueError, match="not a count"):
         read_counts(path)
     assert read_counts(path, decimal=",").X.tolist() == [[2.125, 3.5], [1_250_000, 4]]
+
+
+def test_a_first_sheet_without_counts_points_to_the_others(tmp_path):
+    book = openpyxl.Workbook()
+    for title, rows in (
+        ("Segments", [["slide", "flags", "area"], ["p", None, 5], ["q", None, 6]]),
+        ("Probes", ROWS),
+    ):
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(path := tmp_path / "study.xlsx")
+    with (
+        pytest.warns(UserWarning, match="has the sheets"),
+        pytest.raises(ValueError, match=r"sheet, 'Segments', cannot be read as counts.*one of 'Probes'"),
+    ):
+        read_counts(path)

@@ -31,7 +31,9 @@ def test_a_shared_file_gives_one_label(write, heading):
 
 
 def test_the_proportions_of_mothur_are_refused(write):
-    with pytest.raises(ValueError, match="proportions or log ratios"):
+    with pytest.raises(ValueError, match="log ratios"):
+        read_counts(write("final.clr", [SHARED[0], [0.01, "01", 3, -0.25, -0.25, 0.5]]))
+    with pytest.raises(ValueError, match="proportions"):
         read_counts(write("final.relabund", [SHARED[0], [0.01, "01", 3, 0.25, 0.25, 0.5]]))
 
 

@@ -131,3 +131,41 @@ def test_what_humann_has_normalised_is_refused(write, header):
 def test_lineages_of_several_ranks_that_do_not_contain_one_another_all_stay(write):
     rows = [["taxon", "wt"], ["k__B|g__Ana", 5], ["k__B|g__Bea|s__Bea_sola", 7], ["Other", 1]]
     assert read_counts(write("leaves.tsv", rows)).X.tolist() == [[5, 7, 1]]
+
+
+def test_the_unclassified_are_no_taxon_in_a_profile_of_one_rank(write):
+    assert read_counts(write("wt.txt", profile(SPECIES))).to_df().loc["wt"].to_dict() == SPECIES
+
+
+def test_a_clade_without_an_estimate_gets_a_warning(write):
+    path = write("wt.txt", profile(CLADES | {"k__B|g__Ana|s__Ana_prima|t__1": "-"}))
+    with pytest.warns(UserWarning, match=r"t__1'.* read as 0"):
+        assert read_counts(path, rank="species").X.tolist() == [[60, 30]]
+
+
+def test_percentages_with_a_second_header_are_refused_as_such(write):
+    rows = [["ID", "wt", "ko"], ["#SampleID", *["Metaphlan2_Analysis"] * 2], *PERCENTAGES["merged"][2:]]
+    with pytest.raises(ValueError, match="percentages"):
+        read_counts(write("merged.txt", rows))
+
+
+def test_what_else_lies_in_a_folder_of_humann_is_passed_over(write, tmp_path):
+    for sample in ("wt", "ko"):
+        write(f"{sample}_pathabundance.tsv", [["# Pathway", f"{sample}_Abundance"], ["P1", 25]])
+        write(f"{sample}_pathabundance_relab.tsv", [["# Pathway", f"{sample}_Abundance"], ["P1", 1.0]])
+        write(f"{sample}_humann_temp/{sample}_metaphlan_bugs_list.tsv", PERCENTAGES["profile"])
+    assert read_counts(tmp_path).to_df().to_dict() == {"P1": {"ko": 25, "wt": 25}}
+    write("wt_1_metaphlan_profile.tsv", profile(CLADES))
+    with pytest.warns(UserWarning, match="results of HUMAnN were read, and not those of 'MetaPhlAn'"):
+        assert list(read_counts(tmp_path).var_names) == ["P1"]
+
+
+def test_the_pathways_of_humann_4_have_the_unit_of_its_gene_families(write, tmp_path):
+    write("wt_4_pathabundance.tsv", [["# Pathway HUMAnN v4.0", "wt_Abundance"], ["P1", 25]])
+    with pytest.warns(UserWarning, match="copies per million by default"):
+        read_counts(tmp_path)
+    write("wt_2_genefamilies.tsv", [["# Gene Family HUMAnN v4.0 Counts", "wt"], ["U1", 7]])
+    assert read_counts(tmp_path).X.tolist() == [[25]]
+    write("wt_2_genefamilies.tsv", [["# Gene Family HUMAnN v4.0 Adjusted CPMs", "wt"], ["U1", 7]])
+    with pytest.raises(ValueError, match=r"normalised abundances.*count-normalization Counts"):
+        read_counts(tmp_path)

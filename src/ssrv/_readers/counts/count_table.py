@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from ssrv._readers.account import ACCOUNT, Account
+from ssrv._readers.counts import non_samples, row_names
 from ssrv._readers.counts.roles import Roles, assign_roles, find_features, has_header, holds_words
+from ssrv._readers.counts.values import as_counts, as_numbers
+from ssrv._readers.matching import are_listed, best_key
+from ssrv._readers.metadata import Metadata
 from ssrv._readers.naming import UNNAMED, sample_of
 from ssrv._readers.options import Options
 from ssrv._readers.tables import numbers, vocabulary
@@ -22,7 +27,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-(Mar|Sep|Dec|Oct)")
 
 def read_plain(text: Text, options: Options) -> AnnData:
     """Read a table of no known tool, by the look of its columns. The metadata is only consulted."""
-    table, metadata, annotations = text.table(), options.metadata, options.annotations
+    table, metadata, annotations = text.without_comments().table(), options.metadata, options.annotations
     if text.separator == " ":
         _check_spaced_rows(text, table)
     source = f"'{table.path.name}'"
@@ -33,7 +38,7 @@ def read_plain(text: Text, options: Options) -> AnnData:
         if name not in header:
             raise KeyError(unknown("column", name, header))
     cells = table.cells(numeric=_likely_counts(table, annotations))
-    if set(cells[0][:4]) >= vocabulary.STAR_SUMMARY_ROWS and not any(header) and len(header) > 2:
+    if set(cells[0][:4]) >= vocabulary.STAR_TALLIES and not any(header) and len(header) > 2:
         raise ValueError(
             f"{source} was put together from STAR's files, which count each sample in three ways. Name those "
             "files or their folder instead, or give this one a header and one column per sample."
@@ -43,25 +48,22 @@ def read_plain(text: Text, options: Options) -> AnnData:
     if features_in != options.features_in:
         info(f"By the names in the metadata, {source} has its features in {features_in}.")
     roles = assign_roles(header, cells, features_in=features_in, annotations=annotations, metadata=metadata)
+    set_aside: dict[int, str] = {}
+    if features_in == "rows":
+        roles = row_names.with_distinct_names(header, cells, roles)
+    if features_in == "columns" or metadata is None or not best_key(header, metadata)[1]:
+        row_names.refuse_long_form(header, cells, roles, source)
+    values = as_numbers(cells[roles.counts], table)
+    if features_in == "rows" and len(roles.counts) > 0:
+        roles, values, set_aside = _without_non_samples(header, roles, values, metadata)
     if not roles.counts:
         raise ValueError(f"{source} has no column of counts, only {listed(header)}. Is it the right file?")
-    names = _column_names(table, cells, roles)
+    names = _column_names(table, cells, roles, metadata)
     if names == [UNNAMED] and features_in == "columns":
         names = [sample_of(table.path)]
-    adata = _assemble(table, cells, roles, names, features_in)
-    rows = adata.var_names if features_in == "rows" else adata.obs_names
-    is_headed_as_names = roles.names is not None and vocabulary.names_identifiers(header[roles.names])
-    if not is_headed_as_names and not holds_words(rows[:200].tolist()):
-        if rows.has_duplicates:
-            warn(
-                f"The first column of {source} holds numbers that repeat. "
-                "They were taken for names, not counts."
-            )
-        elif roles.names == 0 and _may_have_names_last(header, cells):
-            warn(
-                f"The first column of {source}, {header[0]!r}, holds numbers, but was taken for names. If it "
-                "holds counts, move the column of names to the front."
-            )
+    adata = _assemble(table, cells, values, roles, names, features_in)
+    adata.uns[ACCOUNT] = _account(header, roles, features_in, set_aside)
+    _check_numbered_rows(adata.var_names if features_in == "rows" else adata.obs_names, table, cells, roles)
     return adata
 
 
@@ -88,34 +90,92 @@ def read_columns(
                 table, decimal=numbers.decimal_mark(written, table.layout.separator, table.decimal)
             )
     names = [header[column] for column in roles.counts] if names is None else names
-    return _assemble(table, cells, roles, names, features_in)
+    adata = _assemble(table, cells, as_numbers(cells[roles.counts], table), roles, names, features_in)
+    adata.uns[ACCOUNT] = _account(header, roles, features_in, {})
+    return adata
+
+
+def _without_non_samples(
+    header: list[str], roles: Roles, values: np.ndarray, metadata: Metadata | None
+) -> tuple[Roles, np.ndarray, dict[int, str]]:
+    names = [header[column] for column in roles.counts]
+    vouched = None if metadata is None else set(np.flatnonzero(are_listed(names, metadata)).tolist())
+    found = non_samples.find(values, names, roles.counts, vouched)
+    if not found:
+        return roles, values, {}
+    set_aside = {roles.counts[at]: kind for at, kind in found.items()}
+    counts = [column for column in roles.counts if column not in set_aside]
+    roles = replace(roles, annotations=sorted([*roles.annotations, *set_aside]), counts=counts)
+    return roles, np.delete(values, list(found), axis=1), set_aside
 
 
 def _assemble(
-    table: Table, cells: pd.DataFrame, roles: Roles, names: Sequence[str], features_in: str
+    table: Table,
+    cells: pd.DataFrame,
+    values: np.ndarray,
+    roles: Roles,
+    names: Sequence[str],
+    features_in: str,
 ) -> AnnData:
-    source = f"'{table.path.name}'"
-    row_names = _row_names(cells, roles).tolist()
-    kept = _data_rows(row_names, source)
-    if not kept.all():
-        cells = cells[kept]
-    index = pd.Index(_row_names(cells, roles).to_numpy())
-    values = _values(cells[roles.counts], table, index)
+    source, index = f"'{table.path.name}'", pd.Index(_row_names(cells, roles).to_numpy())
+    if len(index) > 1 and vocabulary.names_total(index[-1]):
+        warn(f"The last row of {source}, {index[-1]!r}, was taken for a total and left out.")
+        cells, values, index = cells[:-1], values[:-1], index[:-1]
+    values = as_counts(values, cells, roles.counts, table, index)
     rows = _annotations(table, cells, roles, of_features=features_in == "rows").set_axis(index)
     columns = pd.DataFrame(index=pd.Index(names))
     counts, obs, var = (values.T, columns, rows) if features_in == "rows" else (values, rows, columns)
-    if "" in row_names:
+    if "" in index:
         warn(f"{source} has counts in a row without a name. Remove it if it is a total.")
     _check_names(obs.index, var.index, source)
     return AnnData(np.ascontiguousarray(counts), obs=obs, var=var)
 
 
-def _may_have_names_last(header: list[str], cells: pd.DataFrame) -> bool:
+def _account(header: list[str], roles: Roles, features_in: str, kinds: dict[int, str]) -> Account:
+    if roles.region or roles.names is None:
+        named_by = "their regions" if roles.region else "their numbers"
+    else:
+        named_by = (
+            f"the column {header[roles.names]!r}" if header[roles.names] else f"column {roles.names + 1}"
+        )
+    set_aside: dict[str, list[str]] = {}
+    for column in roles.annotations:
+        set_aside.setdefault(kinds.get(column, non_samples.ANNOTATIONS), []).append(_label(header, column))
+    return Account(named_by, "features" if features_in == "rows" else "samples", set_aside)
+
+
+def _label(header: list[str], column: int) -> str:
+    return header[column] or f"column_{column + 1}"
+
+
+def _check_numbered_rows(rows: pd.Index, table: Table, cells: pd.DataFrame, roles: Roles) -> None:
+    """Point out a first column of numbers that may be counts, and not names."""
+    header, source = table.layout.header, f"'{table.path.name}'"
+    is_headed_as_names = roles.names is not None and vocabulary.names_identifiers(header[roles.names])
+    if is_headed_as_names or roles.region or holds_words(rows[:200].tolist()):
+        return
     last = cells[len(header) - 1]
-    return bool(header[0]) and last.dtype == object and last.is_unique and holds_words(last.tolist())
+    if rows.has_duplicates:
+        warn(
+            f"The first column of {source} holds numbers that repeat. They were taken for names, not counts."
+        )
+    elif (
+        roles.names == 0
+        and header[0]
+        and last.dtype == object
+        and last.is_unique
+        and holds_words(last.tolist())
+    ):
+        warn(
+            f"The first column of {source}, {header[0]!r}, holds numbers, but was taken for names. If it "
+            "holds counts, move the column of names to the front."
+        )
 
 
 def _row_names(cells: pd.DataFrame, roles: Roles) -> pd.Series:
+    if roles.region:
+        chromosome, start, end = (cells[column].astype(str) for column in roles.region)
+        return chromosome + ":" + start + "-" + end
     names = cells.index.to_series() if roles.names is None else cells[roles.names]
     return names if names.dtype == object else names.astype(str)
 
@@ -154,29 +214,22 @@ def _likely_counts(table: Table, annotations: Sequence[str]) -> list[int]:
     ]
 
 
-def _data_rows(names: list[str], source: str) -> np.ndarray:
-    is_summary = np.zeros(len(names), dtype=bool)
-    if summaries := vocabulary.summaries(names):
-        is_summary[:] = [name in summaries for name in names]
-    if names and vocabulary.names_total(names[-1]):
-        warn(f"The last row of {source}, {names[-1]!r}, was taken for a total and left out.")
-        is_summary[-1] = True
-    if names and is_summary.all():
-        raise ValueError(
-            f"{source} has only the summary rows of STAR or htseq-count, and no genes. Count the reads again."
-        )
-    return ~is_summary
-
-
-def _column_names(table: Table, cells: pd.DataFrame, roles: Roles) -> list[str]:
+def _column_names(table: Table, cells: pd.DataFrame, roles: Roles, metadata: Metadata | None) -> list[str]:
     header = table.layout.header
     names = [header[column] for column in roles.counts]
     if len(names) == 1 and vocabulary.names_no_sample(names[0]):
         return [UNNAMED]
     if not any(header):
-        return [f"{sample_of(table.path)}_{number}" for number in range(1, len(names) + 1)]
+        names = [f"{sample_of(table.path)}_{number}" for number in range(1, len(names) + 1)]
+        if metadata is None or not are_listed(names, metadata).all():
+            warn(
+                f"'{table.path.name}' has no header, so its columns of numbers were taken for samples and "
+                f"named {listed(names)}. Add a header with the samples' names."
+            )
+        return names
     for column in (*roles.counts, *roles.annotations):
-        if not header[column]:
+        # An annotation needs no name, but a column that only a few rows reach comes from stray separators.
+        if not header[column] and (column in roles.counts or (cells[column] != "").mean() <= 0.5):
             row = _row_names(cells, roles).iloc[int(np.argmax(cells[column] != ""))]
             raise ValueError(
                 f"In '{table.path.name}', the row {row!r} has a value in column {column + 1}, "
@@ -185,43 +238,10 @@ def _column_names(table: Table, cells: pd.DataFrame, roles: Roles) -> list[str]:
     return names
 
 
-def _values(cells: pd.DataFrame, table: Table, rows: pd.Index) -> np.ndarray:
-    values = written = cells.to_numpy()
-    if written.dtype == object:
-        codes, distinct = pd.factorize(written.ravel())
-        texts = [str(cell) for cell in distinct]
-        try:
-            mark = numbers.decimal_mark(texts, table.layout.separator, table.decimal)
-        except numbers.AmbiguousNumberError as error:
-            raise ValueError(f"In '{table.path.name}', {error}") from None
-        values = np.array([numbers.parse(text, mark) for text in texts], dtype=float)[codes].reshape(
-            written.shape
-        )
-    if values.dtype.kind != "f":
-        return values
-    if not np.isfinite(values).all():
-        faulty = ~np.isfinite(values)
-        row, column = np.unravel_index(faulty.argmax(), faulty.shape)
-        cell = str(written[row, column])
-        position = int(cells.columns.to_numpy()[column])
-        name = table.layout.header[position] or position + 1
-        fault = f"{cell!r}, which is not a count" if cell else "an empty cell"
-        raise ValueError(
-            f"'{table.path.name}' has {fault}, in row {rows[row]!r} and column {name!r} "
-            f"(faulty cells: {faulty.sum():,}). Write 0 where nothing was counted, and remove rows that hold "
-            "no counts. If the column holds none, name it in `annotations`."
-        )
-    # A table has the same type whether or not its whole numbers were plainly written.
-    is_whole = all(
-        (line == np.floor(line)).all() and np.abs(line).max(initial=0) < 2**53 for line in values.T
-    )
-    return values.astype(np.int64) if is_whole else values
-
-
 def _annotations(table: Table, cells: pd.DataFrame, roles: Roles, *, of_features: bool) -> pd.DataFrame:
     frame = pd.DataFrame(index=cells.index)
     for column in roles.annotations:
-        name = storable(table.layout.header[column]) or f"column_{column + 1}"
+        name = storable(_label(table.layout.header, column))
         values = cells[column].rename(name)
         while name in frame:
             name += "_"

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
-from ssrv._readers.matching import best_key, known_as
+from ssrv._readers.matching import are_listed, best_key
 from ssrv._readers.metadata import Metadata
 from ssrv._readers.tables import numbers, vocabulary
 from ssrv._readers.tables.table import Table
-from ssrv._utils.messages import info, listed, warn
+from ssrv._utils.messages import warn
 
 _LAST_BYTES = 4096
 _SAMPLED_CELLS = 200
+_MOST_TALLIES = 5
 _POSITIONS = ("start", "end", "stop", "width")
 
 
@@ -24,6 +26,8 @@ class Roles:
     names: int | None
     annotations: list[int]
     counts: list[int]
+    #: The chromosome, start and end, where those name the rows.
+    region: tuple[int, ...] = ()
 
 
 def holds_words(cells: Sequence[str]) -> bool:
@@ -46,7 +50,9 @@ def has_header(table: Table, metadata: Metadata | None) -> bool:
     if any(head.isdigit() and head != "0" and head.startswith("0") for head in heads):
         return True
     is_htseq = b"alignment_not_unique" in table.data[-_LAST_BYTES:]
-    if is_htseq or first in vocabulary.STAR_SUMMARY_ROWS or len(heads) == 1 or len(set(heads)) < len(heads):
+    if is_htseq or first in vocabulary.STAR_TALLIES or len(heads) == 1 or len(set(heads)) < len(heads):
+        return False
+    if any(first == row[0] for row in rows):  # Such as a chromosome.
         return False
     if metadata is None or best_key(heads, metadata)[1] < len(heads):
         warn(f"The first row of '{table.path.name}', {first!r}, holds numbers. They were taken for names.")
@@ -82,18 +88,23 @@ def assign_roles(
     if features_in == "rows":
         by_name = [column for column in used if vocabulary.names_annotation(header[column])]
         if metadata is None:
-            numeric = [column for column in by_name if column != used[0] and column not in described]
-            samples = _samples_among(numeric, header, cells)
+            # The numbers will have a say on a name such as "Start", unless the features lie on a genome.
+            bare = [vocabulary.bare(name) for name in header]
+            is_on_genome = "strand" in bare or vocabulary.region_among(header)
+            by_name = [
+                column
+                for column in by_name
+                if column == used[0]
+                or not vocabulary.could_name_sample(header[column])
+                or (is_on_genome and bare[column] in _POSITIONS)
+            ]
         else:
-            named = set(metadata.text[best_key(header, metadata)[0]]) - {""}
-            samples = {column for column in used if known_as(header[column], named)}
-        described |= set(by_name)
+            samples = set(np.flatnonzero(are_listed(header, metadata)).tolist())
+        described |= {*by_name, *_empty_in_tallies(cells, used[0], text)}
     else:
         shared = set() if metadata is None else set(metadata.text.columns) - {""}
         described |= {column for column in used if header[column] in shared}
         described |= {used[-1]} if vocabulary.names_total(header[used[-1]]) else set()
-        summaries = vocabulary.summaries(header)
-        used = [column for column in used if column == used[0] or header[column] not in summaries]
     described -= samples
 
     candidates = [column for column in used if column == used[0] or column in described]
@@ -105,48 +116,18 @@ def assign_roles(
     if names != used[0] and not header[used[0]]:
         used = used[1:]  # Row numbers, as R and pandas write them.
     others = [column for column in used if column != names or column in samples]
-    roles = Roles(
+    return Roles(
         None if names in samples else names,
         annotations=[column for column in others if column in described],
         counts=[column for column in others if column not in described],
     )
-    named = {*words, *(column for column in used if header[column] in annotations)}
-    if guessed := [header[column] for column in roles.annotations if column not in named]:
-        info(f"The columns {listed(guessed)} hold numbers, but by their names were taken for annotations.")
-    return roles
 
 
-def _samples_among(columns: list[int], header: list[str], cells: pd.DataFrame) -> set[int]:
-    """Of the columns of numbers that are named like annotations, find those that must be samples.
-
-    Without metadata nothing says that "GC" or "Start" is no sample, so a doubtful reading gets a warning.
-    """
-    names = {vocabulary.bare(name) for name in header}
-    has_positions = bool(names & {"chr", "chrom", "chromosome", "chromosomename", "seqnames", "strand"})
-    samples, doubtful = set(), []
-    for column in columns:
-        name = vocabulary.bare(header[column])
-        if not vocabulary.could_name_sample(name) or (has_positions and name in _POSITIONS):
-            continue
-        values = pd.to_numeric(cells[column], errors="coerce")
-        if name == "gc" and 0 < values.min() <= values.max() <= 100 and (values % 1).any():
-            continue
-        is_no_percentage = name == "gc" and (values.max() > 100 or values.min() == 0)
-        if is_no_percentage or name == "tx":
-            samples.add(column)
-        else:
-            doubtful.append(header[column])
-    if samples:
-        warn(
-            f"The columns {listed([header[column] for column in sorted(samples)])} are named like "
-            "annotations, but were taken for samples. If they hold no counts, name them in `annotations`."
-        )
-    if doubtful:
-        warn(
-            f"The columns {listed(doubtful)} hold numbers, but by their names were taken for annotations. If "
-            "they are samples, give `metadata` that lists them. If not, name them in `annotations`."
-        )
-    return samples
+def _empty_in_tallies(cells: pd.DataFrame, names: int, columns: list[int]) -> list[int]:
+    """Find the attributes of features by the last rows, which tally other reads and have no attributes."""
+    last = cells.iloc[-_MOST_TALLIES:]
+    tallies = last[last[names].isin(vocabulary.TALLIES)]
+    return [column for column in columns if len(tallies) > 1 and not any(tallies[column])]
 
 
 def _names_column(header: list[str], cells: pd.DataFrame, candidates: list[int], words: list[int]) -> int:

@@ -25,9 +25,10 @@ def read_json(path: Path, encoding: str | None) -> AnnData:
     text = as_utf8(unpacked(path), path.name, encoding)
     try:
         biom = json.loads(text)
-        obs, var = _json_axis(biom["columns"]), _json_axis(biom["rows"])
+        obs, var = _json_axis(biom["columns"], "metadata"), _json_axis(biom["rows"], "taxonomy")
         data = np.array(biom["data"], dtype=float)
-        if biom["matrix_type"] == "sparse":
+        # R wraps the word in a list. Without it, the biom package takes rows of three for sparse entries.
+        if "dense" not in biom.get("matrix_type", "") and data.shape[1:] in ((), (3,)):
             features, samples, values = data.reshape(-1, 3).T
             counts = sparse.csr_matrix(
                 (values, (samples.astype(int), features.astype(int))), (len(obs), len(var))
@@ -77,8 +78,10 @@ def _member(archive: zipfile.ZipFile, name: str, path: Path) -> bytes:
     return archive.read(name)
 
 
-def _json_axis(entries: list[dict]) -> pd.DataFrame:
+def _json_axis(entries: list[dict], unnamed: str) -> pd.DataFrame:
     records = [entry.get("metadata") or {} for entry in entries]
+    # R's biomformat writes the values without their names. For features, they are the lineage.
+    records = [record if isinstance(record, dict) else {unnamed: record} for record in records]
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [record.get(name) for record in records] for name in names}
     return _frame([entry["id"] for entry in entries], columns)
@@ -100,8 +103,8 @@ def _frame(ids: Sequence[object], columns: Mapping[str, Sequence[object]]) -> pd
 
 
 def _as_text(value: object) -> str:
-    if isinstance(value, list):  # A lineage, which `biom convert` joins like this.
-        return "; ".join(filter(None, map(_as_text, value)))
+    if isinstance(value, list):  # A lineage, which `biom convert` joins like this. Empty ranks hold places.
+        return "; ".join(_as_text(step).strip('"') for step in value).rstrip("; ")
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return "" if value is None else str(value)

@@ -19,7 +19,7 @@ from ssrv._utils.memory import check_room
 from ssrv._utils.messages import info, listed, unknown
 
 #: What Cell Ranger adds to a sample's name, as a regular expression.
-ENDINGS = r"mtx|matrix|(sample_)?((filtered|raw)_)?(feature|gene|peak)_bc_matri(x|ces)(_h5)?"
+ENDINGS = r"mtx|matrix|(sample_)?((filtered|raw)_)?(feature|gene|peak|probe)_bc_matri(x|ces)(_h5)?"
 _LISTS = (("features", "genes"), ("barcodes",))
 _BYTES_PER_ENTRY = 16
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from dataclasses import dataclass
 from statistics import median_high
@@ -11,6 +12,7 @@ from ssrv._readers.tables.vocabulary import names_identifiers
 
 #: In order of preference. A space stands for any run of white space.
 _SEPARATORS = "\t;,| "
+_SINGLY_QUOTED = re.compile(r"#?'(.*)'")
 _SAMPLED_ROWS = 100
 _SAMPLED_BYTES = 2**20
 
@@ -53,9 +55,15 @@ def find_header(rows: list[Row], name: str) -> int:
     """Return the position of the header among a table's first rows, below any title or comments."""
     if not rows:
         raise ValueError(f"'{name}' is empty. Export it again.")
+    if all(row.filled == 1 and re.search("[ ;,]", row.cells[0]) for row in rows):
+        raise ValueError(
+            f"Each line of '{name}' is inside quotation marks, which make it one cell. Remove them."
+        )
     if _usual_width(rows) < 2:
         raise ValueError(f"'{name}' has one column. Part its fields with tabs, commas or semicolons.")
     position = _header_position(rows)
+    if position and _heads_numbers(rows[position - 1], rows[position]):
+        position -= 1
     if position == len(rows) - 1:
         raise ValueError(f"'{name}' has no rows below its header. Export it again.")
     return position
@@ -65,6 +73,8 @@ def layout_of(rows: list[Row], separator: str) -> Layout:
     """Lay out a table whose header is the first of these rows."""
     header, *body = rows
     names = header.cells
+    if all(_SINGLY_QUOTED.fullmatch(name) for name in names if name):
+        names = [_SINGLY_QUOTED.sub(r"\1", name) for name in names]
     if _lacks_first_name(names, body):
         names = ["", *names]
     width = max([len(names), *(len(row.cells) for row in body)])
@@ -146,6 +156,14 @@ def _header_position(rows: list[Row]) -> int:
         if row.filled == usual - 1 and unnamed_first and not first.startswith("#"):
             return position
     return 0
+
+
+def _heads_numbers(row: Row, below: Row) -> bool:
+    """Recognise a header with some empty cells, by its names above most of the numbers of the next row."""
+    if len(row.cells) != len(below.cells) or row.cells[0].endswith(":") or names_identifiers(below.cells[0]):
+        return False
+    heads = [head for head, cell in zip(row.cells[1:], below.cells[1:], strict=True) if is_number(cell)]
+    return bool(below.cells[0]) and 2 * sum(map(bool, heads)) > len(heads)
 
 
 def _is_title(row: Row, below: Row) -> bool:

@@ -4,21 +4,27 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
 from ssrv._readers.tables import limits
 from ssrv._readers.tables.decoding import as_utf8, first_text, is_compressed, unpacked
 from ssrv._readers.tables.layout import Layout, Row, find_header, first_rows, layout_of
+from ssrv._readers.tables.numbers import is_number
 from ssrv._readers.tables.vocabulary import bare
 from ssrv._readers.tables.workbook import sheet_as_text
 
+#: What becomes of an empty cell of counts: an error, a zero, or a zero with a warning.
+Missing = Literal["error", "zero", "warn"]
+
 #: A number such as 0.123, 2.5 or 2.5678, whose point cannot stand between thousands.
 _PLAIN_DECIMAL = re.compile(rb'[\s,;|"](0\.\d|\d+\.(\d\d?|\d{4,})(?![\d.]))')
+_FOOTER, _FOOTER_BYTES = re.compile(rb"(\n#.*)+\s*\Z"), 4096
 #: Below this many cells, a table's size is not worth checking.
 _FEW_CELLS = 10**7
 #: How far from the top left corner a tool's own column names are looked for.
@@ -38,6 +44,9 @@ class Text:
     decimal: str | None = None
     #: Whether `data` is the file byte for byte.
     is_verbatim: bool = False
+    missing: Missing = "error"
+    #: For a workbook, the sheet that was read and then the others that it could have been.
+    sheets: Sequence[str] = ()
 
     def header_with(self, *names: str) -> int | None:
         """Find the row that has each of these names once, whatever their letter case and punctuation."""
@@ -56,11 +65,22 @@ class Text:
         """Return the table whose header is the row at this position, or else is found by its look."""
         position = find_header(self.rows, self.path.name) if header is None else header
         layout = layout_of(self.rows[position:], self.separator)
-        return Table(self.path, self.data, layout, self.decimal, self.is_verbatim)
+        return Table(self.path, self.data, layout, self.decimal, self.is_verbatim, self.missing)
 
     def with_data(self, data: bytes) -> "Text":
         """Put other lines, with the same separator, in the place of the file's own."""
         return replace(self, data=data, rows=first_rows(data, self.separator)[1], is_verbatim=False)
+
+    def without_comments(self) -> "Text":
+        """Drop a comment just below the header, and those that end the file. A row of counts is none."""
+        data, below = self.data, self.rows[find_header(self.rows, self.path.name) + 1]
+        footer = _FOOTER.search(data, max(0, len(data) - _FOOTER_BYTES))
+        if footer and self.separator.encode() not in footer[0]:
+            data = data[: footer.start() + 1]
+        if below.cells[0].startswith("#") and not any(map(is_number, below.cells)):
+            lines = data.split(b"\n", below.next_line)
+            data = b"\n".join(lines[: below.first_line] + lines[below.next_line :])
+        return self if data is self.data else self.with_data(data)
 
     def all_rows(self) -> list[list[str]]:
         """Split every line, however uneven. Cells keep their spaces. This is slow for a large table."""
@@ -83,6 +103,7 @@ class Table:
     decimal: str | None
     #: Whether `data` is the file byte for byte.
     is_verbatim: bool
+    missing: Missing
 
     def without_header(self) -> "Table":
         """Take the header for the first row of values."""
@@ -193,8 +214,8 @@ def read_text(path: Path, *, encoding: str | None, decimal: str | None, sheet: s
     if start == b"\xd0\xcf\x11\xe0":
         raise ValueError(f"'{path.name}' is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
     if start == b"PK\x03\x04":
-        data, separator, decimal = sheet_as_text(path, sheet, decimal)
-        return Text(path, data, *first_rows(data, separator), decimal)
+        data, separator, decimal, sheets = sheet_as_text(path, sheet, decimal)
+        return Text(path, data, *first_rows(data, separator), decimal, sheets=sheets)
     if sheet is not None:
         raise ValueError(f"'{path.name}' is no workbook, so it has no sheet {sheet!r}. Name none.")
     saved = unpacked(path)

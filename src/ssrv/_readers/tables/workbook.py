@@ -26,12 +26,15 @@ _THOUSAND_OR_FRACTION = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DAMAGE = (EOFError, LookupError, OSError, SyntaxError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
-def sheet_as_text(path: Path, sheet: str | None, decimal: str | None) -> tuple[bytes, str, str | None]:
+def sheet_as_text(
+    path: Path, sheet: str | None, decimal: str | None
+) -> tuple[bytes, str, str | None, list[str]]:
     """Read the named sheet, or else the first visible one that holds a table.
 
-    Returns its text as UTF-8, the separator, and the decimal mark where that is certain.
+    Returns its text as UTF-8, the separator, the decimal mark where that is certain, and the titles of
+    this sheet and of the others that it could have been.
     """
-    rows = _read_sheet(path, sheet)
+    rows, titles = _read_sheet(path, sheet)
     decimal = decimal or _decimal_mark(rows, path.name)
     used = sorted({column for columns, _ in rows for column in columns})
     if used and used[-1] - len(used) < _MOST_EMPTY_COLUMNS:
@@ -43,10 +46,15 @@ def sheet_as_text(path: Path, sheet: str | None, decimal: str | None) -> tuple[b
     for columns, values in rows:
         cells = dict(zip(columns, values, strict=True))
         writer.writerow([_as_text(cells.get(column), decimal) for column in used])
-    return unicodedata.normalize("NFC", text.getvalue()).replace("\xa0", " ").encode(), separator, decimal
+    return (
+        unicodedata.normalize("NFC", text.getvalue()).replace("\xa0", " ").encode(),
+        separator,
+        decimal,
+        titles,
+    )
 
 
-def _read_sheet(path: Path, sheet: str | None) -> list[_Cells]:
+def _read_sheet(path: Path, sheet: str | None) -> tuple[list[_Cells], list[str]]:
     import openpyxl
 
     # Given a stream, openpyxl does not judge the file by its name.
@@ -67,7 +75,7 @@ def _read_sheet(path: Path, sheet: str | None) -> list[_Cells]:
             f"'{path.name}' has the sheets {listed(titles)}. The first was read: "
             "`sheet` or `metadata_sheet` chooses another."
         )
-    return rows
+    return rows, titles
 
 
 @contextmanager

@@ -41,7 +41,9 @@ def present_as(rank: str, ranks: Collection[str | None]) -> str | None:
 
 def parse(lineage: str) -> list[Taxon]:
     """Split a lineage into its steps, from the highest rank down."""
-    labels = [_CONFIDENCE.sub("", label.strip()) for label in re.split("[|;]", lineage.rstrip("; "))]
+    labels = [
+        _CONFIDENCE.sub("", label.strip(' "')).strip('"') for label in re.split("[|;]", lineage.rstrip('; "'))
+    ]
     prefixes = [PREFIX.match(label) for label in labels]
     taxa = []
     for position, (label, prefix) in enumerate(zip(labels, prefixes, strict=True)):

@@ -15,6 +15,10 @@ from ssrv._utils.messages import info, listed, unknown, warn
 
 _RANK_COLUMNS = ("rank", "taxrank", "taxonomylvl", "lvltype")
 _SAMPLED_NAMES = 200
+READS_OF_TAXA = (
+    "MetaPhlAn writes percentages by default: run it with `-t rel_ab_w_read_stats`, and name those profiles "
+    "or their folder. From another tool, export the counts of reads."
+)
 
 
 def choose_rank(adata: AnnData, options: Options) -> AnnData:
@@ -127,9 +131,7 @@ def _refuse_percentages(adata: AnnData) -> None:
     values = adata.X.data if sparse.issparse(adata.X) else adata.X
     if values.max(initial=0) <= 100.01 and (values % 1).any():
         raise ValueError(
-            "The table holds percentages or proportions of taxa, as MetaPhlAn writes by default, and not "
-            "counts. Run MetaPhlAn with `-t rel_ab_w_read_stats` and name those profiles or their folder, "
-            "or export the counts of reads from the tool that you used."
+            f"The table holds percentages or proportions of taxa, and not counts. {READS_OF_TAXA}"
         )
 
 

@@ -6,10 +6,15 @@ enough, as salmon's entry shows. Any other layout gets its own functions in a mo
 recognises is read as a plain table. In a folder with the files of several tools, the first of them wins.
 """
 
+from pathlib import Path
+
+from anndata import AnnData
+
 from ssrv._readers.matrices import tenx
 from ssrv._readers.metadata.series_matrix import is_series_matrix
+from ssrv._readers.tables.layout import Row
 from ssrv._readers.tables.table import Text
-from ssrv._readers.taxonomy.ranks import choose_rank_if_asked, choose_rank_of_clades
+from ssrv._readers.taxonomy.ranks import READS_OF_TAXA, choose_rank_if_asked, choose_rank_of_clades
 from ssrv._readers.tools import amplicons, biobakery, gct, kraken, rna_seq, star
 from ssrv._readers.tools.tool import Tool, has_columns, one_sample, refused
 
@@ -17,6 +22,27 @@ _METAPHLAN_READS = "estimated_number_of_reads_from_the_clade"
 
 #: The last resort, since many logs and lists have two columns too.
 HTSEQ = Tool("htseq-count", rna_seq.is_two_columns, per_sample=True)
+MPA = Tool(
+    "Kraken or MetaPhlAn (mpa)",
+    biobakery.is_mpa,
+    biobakery.read_mpa,
+    choose_rank_of_clades,
+    per_sample=True,
+    endings=f"{kraken.ENDINGS}|{biobakery.METAPHLAN_ENDINGS}",
+    omits_zeros=True,
+    remedy=READS_OF_TAXA,
+)
+HUMANN = Tool(
+    "HUMAnN",
+    biobakery.is_humann,
+    biobakery.read_humann,
+    biobakery.choose_strata,
+    per_sample=True,
+    prefers=("pathabundance", "genefamilies"),
+    omits_zeros=True,
+    unit=r"_Abundance([-.]RPKs|[-.]Counts)?$",
+    remedy=biobakery.HUMANN_REMEDY,
+)
 TOOLS = (
     Tool(
         "salmon",
@@ -61,7 +87,7 @@ TOOLS = (
     ),
     Tool("featureCounts", has_columns("Geneid", "Chr", "Start", "End", "Strand", "Length"), per_sample=True),
     Tool("GCT", gct.is_gct, gct.read_gct),
-    Tool("nf-core/rnaseq", rna_seq.is_derived_from_tpm, rna_seq.read_derived_from_tpm),
+    Tool("nf-core/rnaseq", rna_seq.is_scaled, rna_seq.read_scaled),
     Tool(
         "GEO (series matrix)",
         is_series_matrix,
@@ -109,10 +135,12 @@ TOOLS = (
         kraken.is_list_of_reads,
         refused("is Kraken's list of reads, not its counts. Name the file that `kraken2 --report` writes."),
     ),
+    # HUMAnN runs MetaPhlAn first, and leaves its profiles in the same folder.
+    HUMANN,
     Tool(
         "MetaPhlAn",
         has_columns("clade_name", _METAPHLAN_READS),
-        biobakery.without_footer(one_sample("clade_name", _METAPHLAN_READS, keeps=("clade_taxid",))),
+        biobakery.with_gaps(one_sample("clade_name", _METAPHLAN_READS, keeps=("clade_taxid",))),
         choose_rank_of_clades,
         per_sample=True,
         endings=biobakery.METAPHLAN_ENDINGS,
@@ -127,25 +155,8 @@ TOOLS = (
         ),
         per_sample=True,
     ),
-    Tool(
-        "Kraken or MetaPhlAn (mpa)",
-        biobakery.is_mpa,
-        biobakery.read_mpa,
-        choose_rank_of_clades,
-        per_sample=True,
-        endings=f"{kraken.ENDINGS}|{biobakery.METAPHLAN_ENDINGS}",
-        omits_zeros=True,
-    ),
-    Tool(
-        "HUMAnN",
-        biobakery.is_humann,
-        biobakery.read_humann,
-        biobakery.choose_strata,
-        per_sample=True,
-        prefers=("pathabundance", "genefamilies"),
-        omits_zeros=True,
-    ),
-    Tool("mothur", amplicons.is_shared, amplicons.read_shared, amplicons.check_shared),
+    MPA,
+    Tool("mothur", amplicons.is_shared, amplicons.read_shared, amplicons.keep_label),
     Tool(
         "mothur (taxonomy summary)",
         has_columns("taxlevel", "rankID", "daughterlevels"),
@@ -165,3 +176,10 @@ CELL_RANGER = Tool("Cell Ranger", lambda text: False, finish=choose_rank_if_aske
 def recognise(text: Text) -> Tool:
     """Return the tool that wrote a table, or `PLAIN`."""
     return next((tool for tool in TOOLS if text.rows and tool.recognises(text)), PLAIN)
+
+
+def recognise_names(adata: AnnData, path: Path) -> Tool:
+    """Recognise a table in another container than text, where only its names can give the tool away."""
+    rows = [["#", *adata.obs_names[:100]], *([name, "0"] for name in adata.var_names[:100])]
+    text = Text(path, b"", "\t", [Row(cells, line, line + 1) for line, cells in enumerate(rows)])
+    return next((tool for tool in (HUMANN, MPA) if tool.recognises(text)), PLAIN)

@@ -57,13 +57,8 @@ def read_shared(text: Text, options: Options) -> AnnData:
     return read_columns(table, Roles(1, [], counts), features_in="columns")
 
 
-def check_shared(adata: AnnData, options: Options) -> AnnData:
-    """Refuse mothur's relabund and clr files, which have the header of a shared file."""
-    if adata.X.min() < 0 or (adata.X.max() <= 1 and (adata.X % 1).any()):
-        raise ValueError(
-            "mothur's table holds proportions or log ratios, not counts. "
-            "Name the shared file that it came from."
-        )
+def keep_label(adata: AnnData, options: Options) -> AnnData:
+    """Leave the OTUs as they are, since `rank` has chosen their label already."""
     return adata
 
 

@@ -103,4 +103,6 @@ def _first_row(text: Text) -> int | None:
 def _with_strands(table: Table, roles: Roles) -> AnnData:
     three = read_columns(table, roles, names=STRANDS)
     layers = {strand: three.X[[row]] for row, strand in enumerate(STRANDS) if row}
-    return AnnData(three.X[[0]], obs=pd.DataFrame(index=[UNNAMED]), var=three.var, layers=layers)
+    return AnnData(
+        three.X[[0]], obs=pd.DataFrame(index=[UNNAMED]), var=three.var, layers=layers, uns=three.uns
+    )

@@ -36,6 +36,10 @@ class Tool:
     endings: str = ""
     #: Whether a file lists only the features that were found, so that the others count as zero.
     omits_zeros: bool = False
+    #: What the tool adds to a sample's name in its header, as a regular expression.
+    unit: str = ""
+    #: How to get counts from the tool, for someone who has only its normalised values.
+    remedy: str = "Name the table of counts that it was made from."
 
 
 def has_columns(*names: str) -> Callable[[Text], bool]:
