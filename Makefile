@@ -11,10 +11,10 @@ VENV ?= .venv-$(VERSION)
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help demo test test-ecosystem test-oldest test-installs lint docs notebooks bench bench-full bench-peers clean
+.PHONY: help demo test test-ecosystem test-oldest test-installs test-old-readers lint docs notebooks bench bench-full bench-peers clean
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.* ## /\1|/p' Makefile | awk -F'|' '{ printf "%-16s%s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.* ## /\1|/p' Makefile | awk -F'|' '{ printf "%-18s%s\n", $$1, $$2 }'
 
 demo: $(VENV)/has-ssrv ## Analyse real single-cell counts offline, into demo/output
 	$(BIN)/python demo/pbmc.py
@@ -31,6 +31,9 @@ test-oldest: $(VENV)-oldest/ready ## Run the tests at the lower bounds of the de
 
 test-installs: ## Install the wheel, the sdist and the last commit afresh, and run each (ARGS=wheel for one)
 	bash .ci/check-installs "$(PYTHON)" $(ARGS)
+
+test-old-readers: $(VENV)-oldest/ready ## Open our files with anndata 0.10 and 0.11 (Python 3.11; ARGS= adds writers)
+	bash .ci/check-old-readers "$(PYTHON)" $(VENV)-oldest/bin/python $(ARGS)
 
 lint: $(VENV)/has-lint ## Check the style of all code and the types of the source
 	$(BIN)/ruff check .

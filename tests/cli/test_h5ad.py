@@ -69,6 +69,49 @@ def test_a_file_that_would_not_open_replaces_nothing(adata, command, monkeypatch
     assert Path("study.h5ad").read_bytes() == before
 
 
+def encodings(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {name: file[name].attrs.get("encoding-type") for name in names}
+
+
+def test_a_new_file_has_nothing_that_older_readers_refuse(adata, command):
+    sheet = adata.obs[["condition"]].assign(note=["late", None, *"abcdefghij"])
+    sheet.to_csv("noted.csv")
+    command("run counts.tsv --metadata noted.csv --groupby condition -o new.h5ad")
+    assert not {"null", "nullable-string-array"} & set(encodings("new.h5ad").values())
+    assert ad.read_h5ad("new.h5ad").obs["note"].isna().tolist() == sheet["note"].isna().tolist()
+
+
+def test_strings_of_pandas_3_are_written_plainly():
+    whole, gaps = (pd.array(values, "string") for values in (["a", "b"], ["a", None]))
+    table = pd.DataFrame({"whole": whole, "gaps": gaps, "levels": pd.Categorical(whole)}, pd.Index(whole))
+    image = _h5ad._image({"table": table, "nothing": None})
+    assert set(encodings(image).values()) == {"dataframe", "string-array", "categorical", "array"}
+    with h5py.File(image) as file:
+        assert ad.io.read_elem(file["table"]).to_csv() == table.to_csv()
+
+
+@pytest.mark.parametrize("flags", ["", "--metadata arms.csv"])
+@pytest.mark.parametrize("dtype", [object, "string"])
+def test_the_users_elements_keep_their_encoding(adata, command, flags, dtype):
+    pd.DataFrame({"arm": list("ab") * 6}, adata.obs_names).to_csv("arms.csv")
+    for table in (adata.obs, adata.var):
+        table["alias"] = pd.Series("x" + table.index, table.index, dtype)
+    adata.varm["more"] = adata.var[["alias"]]
+    with ad.settings.override(allow_write_nullable_strings=True):
+        adata.write_h5ad("study.h5ad", compression="gzip")
+    before = encodings("study.h5ad")
+    command(f"run study.h5ad --groupby condition --inplace {flags}")
+    after = encodings("study.h5ad")
+    assert {name: after[name] for name in before} == before
+    assert "nullable-string-array" not in {after[name] for name in after.keys() - before.keys()}
+    with h5py.File("study.h5ad") as file:
+        elements = [file[name] for name in before if name.startswith(("obs/", "var/", "varm/"))]
+        assert {one.compression for one in elements if isinstance(one, h5py.Dataset)} == {"gzip"}
+
+
 def write_as_seuratdisk(path, adata, kept):
     """An old layout, in which `raw/var` is no table, so that anndata reads its names as a column."""
     text = h5py.string_dtype()

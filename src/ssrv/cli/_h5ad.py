@@ -15,8 +15,10 @@ from anndata.io import read_elem, sparse_dataset, write_elem
 
 from ssrv._readers.formats import existing, identify
 from ssrv._store import StoredRun
+from ssrv._store.record import listed_keys
 from ssrv._utils.atomic import ChangedError, Stamp, stamp
 from ssrv._utils.elements import with_names
+from ssrv.cli._encodings import keep, keep_columns, make_plain
 
 _SPARE_BYTES = 2**20
 
@@ -28,7 +30,7 @@ def can_stay_on_disk(path: Path) -> bool:
         return False
     with h5py.File(path) as file:
         # On request, anndata 0.14 stores the entries of a mapping under numbers in place of their names.
-        mappings = [file[name] for name in ("layers", "obsm", "uns") if name in file]
+        mappings = [file[name] for name in ("layers", "obsm", "varm", "uns") if name in file]
         are_named = all(one.attrs.get("encoding-version", "0.1.0") == "0.1.0" for one in mappings)
         return are_named and file.attrs.get("encoding-type") == "anndata"
 
@@ -80,9 +82,11 @@ def save_copy(
             f"another process has written '{source}' since it was read, and its work would be lost. Run the "
             "commands one after another, or give each its own file"
         )
-    parts: dict[str, object] = {"var": adata.var, "varm": dict(adata.varm)}
+    record, varm = adata.uns[key], dict(adata.varm)
+    ours = {name: varm.pop(name) for name in listed_keys(record, "varm_keys")}
+    parts: dict[str, object] = {"var": adata.var, "varm": ours}
     with h5py.File(target) as file:
-        parts |= {f"uns/{key}": adata.uns[key]} if "uns" in file else {"uns": {key: adata.uns[key]}}
+        parts |= {f"uns/{key}": record} if "uns" in file else {"uns": {key: record}}
         if with_obs:
             parts["obs"] = adata.obs
             # The metadata may have renamed the rows, and anndata opens no file whose tables disagree on them.
@@ -91,7 +95,12 @@ def save_copy(
                     parts[f"obsm/{name}"] = read_elem(file["obsm"][name]).set_axis(
                         adata.obs_names.rename(None)
                     )
-    image = _image(parts)
+        image = _image(parts)
+        with h5py.File(image, "r+") as changes:
+            keep(file.get("varm"), changes["varm"], varm)
+            keep_columns(file.get("var"), changes["var"], adata.var, listed_keys(record, "var_keys"))
+            if with_obs:
+                keep_columns(file.get("obs"), changes["obs"], adata.obs, ())
     _prove_room(target, image.getbuffer().nbytes + _SPARE_BYTES)
     with h5py.File(image) as changes, h5py.File(target, "r+") as file:
         for path in parts:
@@ -133,6 +142,7 @@ def _image(parts: Mapping[str, object]) -> BytesIO:
         for path, value in parts.items():
             folder, _, name = path.rpartition("/")
             write_elem(file.require_group(folder) if folder else file, name or "/", value)
+        make_plain(file)
     return image
 
 
