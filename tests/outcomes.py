@@ -29,6 +29,11 @@ def blank(n_features=12):
     return ad.AnnData(np.ones((4, n_features), dtype=np.float32), var=var)
 
 
+def contents(adata):
+    """Everything that a run may touch, in a form that `==` compares."""
+    return adata.var.to_csv(), {name: repr(value) for name, value in adata.varm.items()}, repr(adata.uns)
+
+
 def fitted(group="b", reference="a", split="", *, n_features=12, seed=0, keep_draws=3, df=6, threshold=0):
     """Give Student t posteriors to all features but the second. Of every six, one is up and one down."""
     rng = np.random.default_rng(seed)

@@ -11,12 +11,7 @@ from anndata import ImplicitModificationWarning
 import ssrv
 from ssrv import _store
 from ssrv._outcome import Contrast, Skipped
-from tests.outcomes import blank, fitted, store
-
-
-def contents(adata):
-    """Everything that a run may touch, in a form that `==` compares."""
-    return adata.var.to_csv(), {name: repr(value) for name, value in adata.varm.items()}, repr(adata.uns)
+from tests.outcomes import blank, contents, fitted, store
 
 
 def test_one_contrast_is_stored_under_the_key():

@@ -84,6 +84,16 @@ def test_a_new_file_has_nothing_that_older_readers_refuse(adata, command):
     assert ad.read_h5ad("new.h5ad").obs["note"].isna().tolist() == sheet["note"].isna().tolist()
 
 
+def test_a_copy_is_plain_even_if_its_source_is_not(adata, command):
+    adata.var["alias"], adata.uns["log1p"] = pd.array("x" + adata.var_names, "string"), {"base": None}
+    with ad.settings.override(allow_write_nullable_strings=True):
+        adata.write_h5ad("study.h5ad")
+    command("run study.h5ad --groupby condition -o new.h5ad")
+    assert {"null", "nullable-string-array"} <= set(encodings("study.h5ad").values())
+    assert not {"null", "nullable-string-array"} & set(encodings("new.h5ad").values())
+    assert ad.read_h5ad("new.h5ad").var["alias"].tolist() == adata.var["alias"].tolist()
+
+
 def test_strings_of_pandas_3_are_written_plainly():
     whole, gaps = (pd.array(values, "string") for values in (["a", "b"], ["a", None]))
     table = pd.DataFrame({"whole": whole, "gaps": gaps, "levels": pd.Categorical(whole)}, pd.Index(whole))

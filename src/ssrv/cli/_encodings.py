@@ -35,7 +35,7 @@ def _with_gaps(text: np.ndarray) -> pd.Categorical:
 
 
 def keep_columns(old: h5py.Group, new: h5py.Group, table: pd.DataFrame, ours: Collection[str]) -> None:
-    """Put the `old` index and columns of a table in place of the `new`, wherever their values are the same."""
+    """Put the `old` index and columns of a table in place of the `new`, where their values are the same."""
     if not all(getattr(group, "attrs", {}).get("encoding-version") == _TABLE_VERSION for group in (old, new)):
         return
     before, shared = read_elem(old), set(old) & set(new)

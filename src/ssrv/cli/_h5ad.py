@@ -73,9 +73,19 @@ def save_whole(adata: AnnData, target: Path, *, key: str) -> None:
 
 
 def save_copy(
-    adata: AnnData, source: Path, as_read: Stamp, target: Path, *, key: str, with_obs: bool
+    adata: AnnData,
+    source: Path,
+    as_read: Stamp,
+    target: Path,
+    *,
+    key: str,
+    with_obs: bool,
+    is_inplace: bool = True,
 ) -> None:
-    """Copy `source` byte for byte, and write the run `key` of `adata` into the copy."""
+    """Copy `source` byte for byte, and write the run `key` of `adata` into the copy.
+
+    A copy that is to replace the source keeps the user's encodings. Any other is made plain throughout.
+    """
     shutil.copyfile(source, target)
     if stamp(source) != as_read:
         raise ChangedError(
@@ -107,6 +117,8 @@ def save_copy(
             if path in file:
                 del file[path]
             changes.copy(path, file, name=path)
+        if not is_inplace:
+            make_plain(file)
     _prove_readable(target, adata, key)
 
 

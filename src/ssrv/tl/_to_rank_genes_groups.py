@@ -82,6 +82,11 @@ def to_rank_genes_groups(
             f"uns[{key_added!r}] holds a run of ssrv, which would be lost. Pass another key_added."
         )
     contrasts, part = _chosen(run, split)
+    if contrasts[part].duplicated().any():
+        raise ValueError(
+            "scanpy holds one comparison for each group, and this run compares a group with several others. "
+            "Fit it with one `reference`, or read it with `ssrv.get.results`."
+        )
     groupby = run.params.get("split_by" if part == "split" else "groupby", "")
     first = contrasts.iloc[0]
 
