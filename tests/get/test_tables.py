@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ssrv
 from ssrv._outcome import Contrast, Skipped
@@ -128,3 +129,22 @@ def test_a_missing_run_is_explained(adata):
         ssrv.get.scale(adata, "other")
     with pytest.raises(TypeError, match="AnnData"):
         ssrv.get.results(ssrv.get.results(adata))
+
+
+def test_fdr_over_the_run_is_benjamini_hochberg_on_all_its_tests(adata):
+    table = ssrv.get.results(adata, fdr_over="run")
+    tested = table.dropna(subset="lfc")
+    for tier in ("", "_lenient"):
+        expected = stats.false_discovery_control(tested[f"pvalue{tier}"])
+        np.testing.assert_allclose(tested[f"qvalue{tier}"], expected)
+        np.testing.assert_array_equal(tested[f"call{tier}"] != "ns", expected < 0.05)
+    chosen = ssrv.get.results(adata, contrast="NK", fdr_over="run")
+    np.testing.assert_array_equal(chosen["qvalue"], table["qvalue"][24:])
+    with pytest.raises(ValueError, match="fdr_over"):
+        ssrv.get.results(adata, fdr_over="all")
+
+
+def test_dropping_features_never_lowers_a_q_value_over_the_run(adata):
+    whole = ssrv.get.results(adata, fdr_over="run").query("feature in ['g0', 'g2']")
+    part = ssrv.get.results(adata[:, ["g0", "g2"]], fdr_over="run")
+    assert (part["qvalue"].to_numpy() >= whole["qvalue"].to_numpy() * (1 - 1e-12)).all()

@@ -9,7 +9,7 @@ from ssrv._outcome import Contrast
 from ssrv._store.record import LEFT_OUT_COLUMNS
 from ssrv._store.tables import JOINT_COLUMNS, contrast_words
 
-#: What format 1 did not know of a contrast.
+#: What formats 1 and 2 did not know of a contrast.
 _UNKNOWN_IN_1 = (
     "n_calls_lenient",
     "n_up_lenient",
@@ -18,6 +18,11 @@ _UNKNOWN_IN_1 = (
     "curvature_width",
     "curvature_df",
 )
+_UNKNOWN_IN_2 = {
+    **dict.fromkeys(("n_shared_subjects", "error_width", "error_df"), np.nan),
+    "n_factors": 0,
+    "has_totals": False,
+}
 #: The prior's degrees of freedom in format 1, and the most that a feature's noise had.
 _PRIOR_DF_IN_1, _MOST_DF_IN_1 = 6, 30
 
@@ -45,7 +50,7 @@ def _from_2(record: dict[str, Any]) -> dict[str, Any]:
     parts = contrasts[["group", "reference", "split", "against_rest"]].itertuples(index=False)
     words = contrast_words([Contrast(*one) for one in parts], contrasts["contrast"].tolist())
     changes = {
-        "contrasts": contrasts.assign(**words, n_shared_subjects=np.nan, n_factors=0),
+        "contrasts": contrasts.assign(**words, **_UNKNOWN_IN_2),
         "skipped": skipped.assign(title=skipped["contrast"]),
         "left_out": pd.DataFrame(columns=LEFT_OUT_COLUMNS, dtype=object),
         "tables": {"joint": {"statistics": JOINT_COLUMNS}} if "joint" in record else {},

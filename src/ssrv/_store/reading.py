@@ -48,6 +48,10 @@ class StoredRun:
         if self.contrasts["key"].iloc[0] in self._varm:  # So that every use of a mixed run is refused.
             self._read(self.labels[:1], ["lfc"])
 
+    def about(self, label: str) -> pd.Series:
+        """Return a contrast's row of `contrasts`."""
+        return self.contrasts.iloc[self._rows[label]]
+
     def results(self, labels: Sequence[str]) -> pd.DataFrame:
         """Return the long table of these contrasts, each with all features in their order."""
         contrasts = self.contrasts.iloc[[self._rows[label] for label in labels]]
@@ -159,7 +163,7 @@ class StoredRun:
 
     def draws(self, label: str) -> Floats32:
         """Return features x draws, which may be the stored array itself. If none were kept, they are made."""
-        about, table = self.contrasts.iloc[self._rows[label]], self.statistics(label)
+        about, table = self.about(label), self.statistics(label)
         if (name := about["key"] + DRAWS) in self._varm_keys:
             return np.asarray(loaded(self._results.entry(name)))
         return made_draws(about, table, self.scale_draws(label), self._record["format_version"])

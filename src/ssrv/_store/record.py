@@ -41,6 +41,7 @@ _PEAK_COLUMNS = (
 )
 _SHAPE_COLUMNS = ("laplace_width", "laplace_df", "peak_span")
 _CURVATURE_COLUMNS = ("curvature_width", "curvature_df")
+_ERROR_COLUMNS = ("error_width", "error_df", "has_totals")
 _CALL_COLUMNS = ("n_calls", "n_calls_lenient", "n_up_lenient", "n_down_lenient")
 _REPLICATE_COLUMNS = ("n_replicates", "n_group", "n_reference", "n_pairs")
 #: Two runs that agree in all of these are the same analysis.
@@ -138,6 +139,7 @@ def _contrast_table(fitted: Sequence[Fitted], stems: Sequence[str]) -> pd.DataFr
             **contrast_words(contrasts, names["contrast"]),
             "n_shared_subjects": [one.replicates.n_shared_subjects for one in fitted],
             "n_factors": [one.replicates.n_factors for one in fitted],
+            **{name: [getattr(one.posterior.scale, name) for one in fitted] for name in _ERROR_COLUMNS},
         }
     )
 

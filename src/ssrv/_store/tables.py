@@ -92,5 +92,5 @@ def results_table(feature_names: pd.Index, fitted: Sequence[Fitted], *, fdr: flo
     for row, one in enumerate(fitted):
         columns = one.posterior.features
         for target, name in zip(values[:, row], SHOWN_STATISTICS, strict=True):
-            target[:] = getattr(columns, name, np.nan)
+            target[:] = getattr(columns, name)
     return long_table(feature_names, names, values, fdr)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ssrv._counts.features import Features, read_features
 from ssrv._counts.lengths import Lengths, read_lengths
 from ssrv._counts.matrix import PASS_VALUES, Location, matrices
 from ssrv._counts.scan import sum_rows
+from ssrv._model.influence import Influence, influence
 from ssrv._model.problem import Problem, Settings
 from ssrv._outcome import checksums
 from ssrv._store.tables import CHECKSUM
@@ -48,6 +49,14 @@ class Refit:
     settings: Settings
     rows: RowSets
     replicates: pd.DataFrame
+    #: The contrast's row of the record, and the stored LFCs of its tested features.
+    about: pd.Series
+    lfc: Floats
+
+    def influence(self) -> Influence:
+        """Fit the model again. The LFCs stay the stored ones, whatever the method or the features left."""
+        log_totals = self.replicates["log_total"].to_numpy() if self.about["has_totals"] else None
+        return replace(influence(self.problem, self.settings, self.about["scale"], log_totals), lfc=self.lfc)
 
 
 def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
@@ -55,20 +64,20 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
     run.design(labels[0])  # An older format is refused before any count is read.
     stored = {one.name: run.params[one.name] for one in fields(Settings) if one.name in run.params}
     settings = Settings(**stored | {"n_jobs": count_threads(stored.get("n_jobs")), "keep_draws": 0})
-    is_pooled = run.contrasts["replicates"].iloc[0] == "pools"
     for sums in summed_again(adata, run, labels):
-        results = run.statistics(sums.label, ["lfc", "mean_count"])
+        about = run.about(sums.label)
+        lfc, mean_count = run.statistics(sums.label, ["lfc", "mean_count"]).to_numpy().T
         problem = Problem(
             counts=sums.counts,
-            tested=results["lfc"].notna().to_numpy(copy=True),
+            tested=~np.isnan(lfc),
             design=run.design(sums.label),
             depths=sums.replicates["depth"].to_numpy(float, copy=True),
-            mean_count=np.nan_to_num(results["mean_count"].to_numpy()),
+            mean_count=np.nan_to_num(mean_count),
             features=np.asarray(run.features),
             lengths=sums.lengths,
-            is_pooled=is_pooled,
+            is_pooled=about["replicates"] == "pools",
         )
-        yield Refit(sums.label, problem, settings, sums.rows, sums.replicates)
+        yield Refit(sums.label, problem, settings, sums.rows, sums.replicates, about, lfc[problem.tested])
 
 
 def summed_again(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Sums]:

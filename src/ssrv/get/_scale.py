@@ -65,8 +65,9 @@ def scale(adata: AnnData, key: str = "ssrv") -> pd.DataFrame:
         `key`
             The name of the contrast's table in `varm`. In a compact run, all contrasts have the same.
         `laplace_width`, `laplace_df`, `curvature_width`, `curvature_df`, `peak_span`, `noise_df`, `draws_key`
-            Values that :func:`ssrv.get.draws` and :func:`ssrv.tl.sensitivity` use. The manual's page on the
-            stored format explains them.
+            The shape of the posterior. The manual's page on the stored format explains them.
+        `error_width`, `error_df`, `has_totals`
+            The scale's error as the lenient tier takes it, which that page explains too.
 
     See Also
     --------
