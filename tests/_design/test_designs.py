@@ -127,7 +127,7 @@ def test_small_integers_do_not_wrap_around():
 
 def test_a_formula_does_not_see_the_callers_variables():
     dose = np.arange(12)  # noqa: F841
-    with pytest.raises(KeyError, match="Unknown obs column 'dose'"):
+    with pytest.raises(KeyError, match="Unknown `obs` column 'dose'"):
         ssrv.tl.sparse_ssrv(bulk(), design="~ np.sqrt(dose)")
 
 

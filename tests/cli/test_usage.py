@@ -9,7 +9,7 @@ from ssrv.cli._flags import SCALE_MODELS
 from ssrv.cli._parser import parse
 
 
-@pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["report", "--help"], ["--version"]])
+@pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["qc", "--help"], ["--version"]])
 def test_help_imports_no_scientific_package(words):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "ssrv", *words], capture_output=True, text=True, check=True
@@ -37,7 +37,7 @@ def test_every_option_of_the_report_has_a_flag():
 
 
 def test_every_parameter_of_every_scale_model_has_a_flag():
-    reached = {name: set(flags.values()) for name, flags in SCALE_MODELS.values()}
+    reached = {one.class_name: set(one.flags.values()) for one in SCALE_MODELS.values()}
     models = set(ssrv.scale.__all__) - {"ScaleModel", "Estimate", "Evidence"}
     assert reached == {name: set(inspect.signature(getattr(ssrv.scale, name)).parameters) for name in models}
 

@@ -145,7 +145,7 @@ def test_what_is_said_of_untidy_data(command, tmp_path, spoil, status, advice):
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_many_draws_name_the_flag(adata, command, monkeypatch):
     monkeypatch.setattr("ssrv.tl._options._MANY_DRAW_BYTES", 1000)
-    assert "With --keep-draws 0 none" in command("run study.h5ad --groupby condition").err
+    assert "With --keep-draws 0 none" in command("run study.h5ad --groupby condition --inplace").err
 
 
 @pytest.mark.parametrize("n_features", [8, 30])

@@ -201,5 +201,5 @@ def _columns_read(factor: Any, known: list[str]) -> Iterator[str]:
             case ast.Name(id=name) if node not in called and quoted.get(name, name) in known:
                 yield quoted.get(name, name)
             case ast.Name(id=name) if name not in TRANSFORMS and not hasattr(builtins, name):
-                kind, choices = ("function", TRANSFORMS) if node in called else ("obs column", known)
+                kind, choices = ("function", TRANSFORMS) if node in called else ("`obs` column", known)
                 raise KeyError(unknown(kind, quoted.get(name, name), choices))

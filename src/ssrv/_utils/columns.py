@@ -70,7 +70,7 @@ def series_of(table: Any, axis: str, name: Any) -> pd.Series:
             f"`adata.{axis}` first."
         )
     if name not in table.columns:
-        raise KeyError(unknown(f"{axis} column", name, table.columns))
+        raise KeyError(unknown(f"`{axis}` column", name, table.columns))
     series = table[name] if isinstance(table, pd.DataFrame) else loaded_column(table, name)
     if isinstance(series, pd.DataFrame):
         raise ValueError(f"`{axis}` has several columns named {name!r}. Rename or drop all but one.")
@@ -109,7 +109,7 @@ def complete_rows(columns: Iterable[Column], n_rows: int) -> Ints:
     if not missing:
         return np.arange(n_rows)
     rows = np.flatnonzero(~np.any(list(missing.values()), axis=0))
-    where = ", ".join(f"{gaps.sum():,} in obs[{name!r}]" for name, gaps in missing.items())
+    where = ", ".join(f"{gaps.sum():,} in `obs[{name!r}]`" for name, gaps in missing.items())
     if not rows.size:
         raise ValueError(f"Every row has a missing value ({where}). Fill them in, or use other columns.")
     warn(f"Left out {n_rows - rows.size:,} of {n_rows:,} rows with missing values: {where}.")

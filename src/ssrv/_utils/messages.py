@@ -111,7 +111,8 @@ def _is_silenced() -> bool:
 def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
     """Say that `name` is no known `kind` (such as "layer"), suggest the nearest choice, and list them."""
     known = list(dict.fromkeys(map(str, choices)))
-    problem = f"Unknown {kind} {str(name)!r}."
+    is_argument = kind.isidentifier() and "_" in kind
+    problem = f"Unknown {f'`{kind}`' if is_argument else kind} {str(name)!r}."
     if not known:
         return f"{problem} There are none to choose from."
     listed = ", ".join(map(repr, known[:_MOST_CHOICES]))

@@ -11,7 +11,7 @@ from anndata import AnnData
 from ssrv import scale
 from ssrv._readers.correlation import read_correlation
 from ssrv._utils.messages import warn
-from ssrv.cli._flags import FIT, SCALE_MODELS, Flags, number_or_word, spelt
+from ssrv.cli._flags import FIT, SAMPLES, SCALE_MODELS, Flags, number_or_word, spelt
 from ssrv.cli._reading_flags import READING
 
 #: NAME=EXPRESSION. The sign in a coefficient such as bs(day, df=3) is inside brackets.
@@ -23,14 +23,16 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     return _values(options, READING)
 
 
-def report_options(options: Namespace) -> dict[str, Any]:
-    """Return the options of `io.write_report` that both commands take."""
-    return {name: getattr(options, name) for name in ("gene_symbols", "feature_columns", "title")}
+def sample_options(options: Namespace) -> dict[str, Any]:
+    """Return the options of `get.samples`."""
+    return _values(options, SAMPLES)
 
 
 def fit_options(options: Namespace, adata: AnnData) -> dict[str, Any]:
     """Return the options of `tl.sparse_ssrv`, but for the scale model."""
     values = _values(options, FIT)
+    if not (options.output or options.inplace):  # Only the h5ad holds draws.
+        values["keep_draws"] = min(options.keep_draws, 0)
     if options.groupby in adata.obs:
         levels = list(adata.obs[options.groupby].dropna().unique())
         if options.reference is not None:
@@ -48,12 +50,12 @@ def fit_options(options: Namespace, adata: AnnData) -> dict[str, Any]:
     return values
 
 
-def scale_model(options: Namespace) -> scale.ScaleModel:
+def scale_model(options: Namespace) -> str | scale.ScaleModel:
     """Build the scale model. A flag that it would ignore is an error."""
     name = options.scale_model
-    class_name, parameters = SCALE_MODELS[name]
-    for other, (_, flags) in SCALE_MODELS.items():
-        for flag in flags.keys() - parameters.keys():
+    class_name, parameters = SCALE_MODELS[name].class_name, SCALE_MODELS[name].flags
+    for other, record in SCALE_MODELS.items():
+        for flag in record.flags.keys() - parameters.keys():
             if getattr(options, flag) is not None:
                 raise ValueError(
                     f"{spelt(flag)} does not apply to --scale-model {name}. "
@@ -69,7 +71,8 @@ def scale_model(options: Namespace) -> scale.ScaleModel:
             given[parameter] = value
         elif inspect.signature(model).parameters[parameter].default is inspect.Parameter.empty:
             raise ValueError(f"--scale-model {name} needs {spelt(flag)}.")
-    return model(**given)
+    # Only the word itself gets another model where the features are few.
+    return name if name == "auto" and not given else model(**given)
 
 
 def _values(options: Namespace, groups: dict[str, Flags]) -> dict[str, Any]:

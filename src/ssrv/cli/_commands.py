@@ -1,30 +1,26 @@
-"""What `ssrv run` and `ssrv report` do."""
+"""What each command does."""
 
-import os
-import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from ssrv import get, io, tl
-from ssrv._readers.matching import attach
-from ssrv._readers.metadata import load_metadata
+from ssrv._gene_sets.reading import GeneSets, read_sets
 from ssrv._readers.sources import input_files
 from ssrv._report.headings import headings
 from ssrv._utils.atomic import stamp
 from ssrv._utils.columns import read_series
-from ssrv._utils.messages import unknown
-from ssrv.cli import _arguments, _h5ad, _tables
-from ssrv.cli._outputs import check_output, write_each
-from ssrv.cli._summary import print_summary
-from ssrv.cli._wording import tell
+from ssrv.cli import _arguments, _h5ad, _input, _tables
+from ssrv.cli._figures import write_figures
+from ssrv.cli._outputs import Outputs, Write
+from ssrv.cli._summary import print_samples, print_summary
+from ssrv.cli._wording import explain, tell
 from ssrv.get._run import Run
 
 _HTML = (".html", ".htm")
@@ -32,112 +28,159 @@ _HTML = (".html", ".htm")
 
 def run(options: Namespace) -> None:
     """Read, fit, write the files that were asked for, and print a summary."""
-    model = _arguments.scale_model(options)
-    if options.inplace and options.rank is not None:
-        raise ValueError(
-            "--rank changes the features, so it cannot go with --inplace. Name a new file with -o."
+    model, key = _arguments.scale_model(options), options.key_added
+    source = _source_to_copy(options)
+    as_read = stamp(source) if source else ()
+    tables = input_files(filter(None, [options.metadata, options.correlation, options.gene_sets]))
+    # A lazy source may be its own output, because that is a whole copy with the results added.
+    outputs = Outputs(spared=tables if source else [*input_files(options.counts), *tables])
+    if source and options.inplace:
+        outputs.add("h5ad", "--inplace", source, [source.suffix.lower()])
+    else:
+        outputs.add("h5ad", "-o", options.output, [".h5ad"])
+    outputs.spared += [source] if source else []
+    outputs.add("table", "--table", options.table, _tables.SUFFIXES)
+    outputs.add("joint", "--joint-table", options.joint_table, _tables.SUFFIXES)
+    _add_views(outputs, options, "--report", options.report)
+    sets = None if options.gene_sets is None else read_sets(options.gene_sets)
+
+    with _input.read_study(options) as adata:
+        if options.metadata is None and adata.obs.columns.empty:
+            raise ValueError(
+                "The counts do not describe their samples. Name a table that does with --metadata."
+            )
+        _input.check_annotations(adata, options)
+        tl.sparse_ssrv(adata, scale_model=model, **_arguments.fit_options(options, adata))
+        faults = _follow_up(adata, options, sets)
+
+    fitted = Run(adata, key)
+    results = get.results(adata, key, shrink=options.shrink, fdr_over=options.fdr_over)
+    results = _annotated(results, adata, options)
+    if source:
+        with_obs = options.metadata is not None
+        save = partial(
+            _h5ad.save_copy, adata, source, as_read, key=key, with_obs=with_obs, is_inplace=options.inplace
         )
-    source = _lazy_source(options.counts) if options.rank is None else None
+    else:
+        save = partial(_h5ad.save_whole, adata, key=key)
+    # The source was closed so that it could be replaced, and the replicates are summed from its counts.
+    reopen = partial(_h5ad.opened, source, fitted=adata) if source else partial(nullcontext, adata)
+    faults += outputs.write(
+        h5ad=save,
+        table=partial(_tables.write_table, results),
+        joint=lambda target: _tables.write_table(_annotated(fitted.joint(), adata, options), target),
+        **_views(reopen, options, key=key),
+    )
+    if not options.quiet:
+        features = results.head(adata.n_vars)
+        names = features.get("symbol", features["feature"]).astype(object).fillna(features["feature"])
+        print_summary(fitted, results, names, options.fdr_over)
+    _finish(options, outputs, faults, f"-o, --table{', --joint-table' * options.joint} or --report")
+
+
+def report(options: Namespace) -> None:
+    """Write the report, the tables or the figures of a saved run."""
+    outputs = Outputs(spared=input_files([options.result]))
+    _add_views(outputs, options, "-o", options.output)
+    with _input.read_result(options.result) as adata:
+        faults = outputs.write(
+            **_views(partial(nullcontext, adata), options, key=options.key, contrast=options.contrast)
+        )
+    _finish(options, outputs, faults, "-o")
+
+
+def qc(options: Namespace) -> None:
+    """Look at the samples before any fit."""
+    from ssrv._report.first_look import write_first_look
+
+    outputs = Outputs(spared=input_files(filter(None, [*options.counts, options.metadata])))
+    outputs.add("page", "-o", options.output, _HTML)
+    with _input.read_study(options) as adata:
+        samples = get.samples(adata, **_arguments.sample_options(options))
+    color = options.color or options.groupby
+    faults = outputs.write(page=partial(write_first_look, samples, color=color, title=options.title))
+    if not options.quiet:
+        print_samples(samples)
+    _finish(options, outputs, faults, "-o for a page with the plots")
+
+
+def compile(options: Namespace) -> None:
+    """Compile the kernels ahead of time."""
+    from ssrv.cli._compiling import compile_kernels
+
+    folder = compile_kernels()
+    if not options.quiet:
+        print(f"The compiled code is in {folder}.")
+
+
+def _source_to_copy(options: Namespace) -> Path | None:
+    """Return the h5ad file whose copy, with the results added, is the saved run."""
+    flag = _input.reshaping_flag(options)
+    source = None if flag else _input.lazy_source(options.counts)
+    if options.inplace and flag:
+        raise ValueError(
+            f"{flag} changes the features or the samples, so it cannot go with --inplace. Name a new file "
+            "with -o."
+        )
     if options.inplace and source is None:
         raise ValueError(
             "--inplace needs one h5ad file, in the default layout of anndata 0.8 or later. Name a new file "
             "with -o."
         )
-    as_read = stamp(source) if source else ()
-    counts = input_files(options.counts)
-    tables = input_files(filter(None, [options.metadata, options.correlation]))
-    # A lazy source may be its own output, because that is a whole copy with the results added.
-    flag, suffix = ("--inplace", source.suffix.lower()) if source and options.inplace else ("-o", ".h5ad")
-    path = source if options.inplace else options.output
-    h5ad = check_output(flag, path, [suffix], spared=tables if source else [*counts, *tables])
-    spared = [*counts, *tables, path]
-    table = check_output("--table", options.table, _tables.SUFFIXES, spared)
-    spared.append(options.table)
-    joint_table = check_output("--joint-table", options.joint_table, _tables.SUFFIXES, spared)
-    page = check_output("--report", options.report, _HTML, [*spared, options.joint_table])
+    return source
 
-    key = options.key_added
-    with _read(options.counts, source, options.metadata, **_arguments.reading_options(options)) as adata:
-        if options.metadata is None and adata.obs.columns.empty:
-            raise ValueError(
-                "The counts do not describe their samples. Name a table that does with --metadata."
-            )
-        for name in filter(None, [options.gene_symbols, *options.feature_columns]):
-            if name not in adata.var:
-                raise KeyError(unknown("annotation", name, adata.var.columns))
-        tl.sparse_ssrv(adata, scale_model=model, **_arguments.fit_options(options, adata))
 
-    fitted = Run(adata, key)
-    results = _annotated(get.results(adata, key, shrink=options.shrink), adata, options)
-    has_joint = fitted.joint_tests is not None and (fitted.joint_tests["key"] != "").any()
-    joint = _annotated(fitted.joint(), adata, options) if has_joint else None
-    if source:
-        save = partial(
-            _h5ad.save_copy, adata, source, as_read, key=key, with_obs=options.metadata is not None
+def _follow_up(adata: AnnData, options: Namespace, sets: GeneSets | None) -> list[Exception]:
+    """Test the sets and compare the contrasts. Their errors are returned, so that the fit is still saved."""
+    steps: list[Callable[..., None]] = []
+    if sets is not None:
+        steps.append(
+            partial(tl.gene_sets, adata, sets, gene_symbols=options.gene_symbols, min_size=options.min_size)
         )
-    else:
-        save = partial(_h5ad.save_whole, adata, key=key)
+    if options.compare is not None:
+        steps.append(partial(tl.compare, adata, options.compare or None))
+    faults: list[Exception] = []
+    for step in steps:
+        try:
+            step(key=options.key_added)
+        except (ValueError, KeyError) as error:
+            faults.append(error)
+    return faults
 
-    def write_joint(target: Path) -> None:
-        # Where no split has a test, asking for it raises the reason.
-        _tables.write_table(fitted.joint() if joint is None else joint, target)
 
-    def write_report(target: Path) -> None:
-        # The source was closed so that it could be replaced, and the replicates are summed from its counts.
-        with _h5ad.opened(source, fitted=adata) if source else nullcontext(adata) as with_counts:
-            io.write_report(with_counts, target, key=key, **_arguments.report_options(options))
+def _add_views(outputs: Outputs, options: Namespace, page_flag: str, page: Path | None) -> None:
+    outputs.add("page", page_flag, page, _HTML)
+    outputs.add("tables", "--tables", options.tables, [".xlsx"], may_be_folder=True)
+    outputs.add("figures", "--figures", options.figures, [".pdf"])
 
-    written, failure = write_each(
-        [
-            (h5ad, save),
-            (table, partial(_tables.write_table, results)),
-            (joint_table, write_joint),
-            (page, write_report),
-        ]
-    )
+
+def _views(
+    open_data: Callable[[], AbstractContextManager[AnnData]], options: Namespace, **chosen: object
+) -> dict[str, Write]:
+    """Return the writers of the outputs that show a stored run to a reader."""
+    chosen["gene_symbols"], columns = options.gene_symbols, options.feature_columns
+
+    def writer(write: Callable[..., None], **own: object) -> Write:
+        def with_data(target: Path) -> None:
+            with open_data() as adata:
+                write(adata, target, **chosen, **own)
+
+        return with_data
+
+    return {
+        "page": writer(io.write_report, feature_columns=columns, title=options.title),
+        "tables": writer(io.write_tables, feature_columns=columns, counts=options.with_counts),
+        "figures": writer(write_figures),
+    }
+
+
+def _finish(options: Namespace, outputs: Outputs, faults: list[Exception], flags: str) -> None:
+    if faults:
+        saved = f" Wrote {', '.join(repr(str(path)) for path in outputs.written)}." if outputs.written else ""
+        raise ValueError(" ".join(map(explain, faults)) + saved) from faults[0]
     if not options.quiet:
-        with _reader_may_leave():
-            print_summary(fitted, results, joint)
-    if failure:
-        raise failure
-    if not options.quiet:
-        tell(
-            f"Wrote {', '.join(map(str, written))}"
-            if written
-            else f"Nothing was saved: add -o, --table{', --joint-table' * options.joint} or --report."
-        )
-
-
-def report(options: Namespace) -> None:
-    """Write the report of a saved run."""
-    page = check_output("-o", options.output, _HTML, spared=input_files([options.result]))
-    chosen = {"key": options.key, "contrast": options.contrast, **_arguments.report_options(options)}
-    with _read([options.result], _lazy_source([options.result])) as adata:
-        _, failure = write_each([(page, partial(io.write_report, adata, **chosen))])
-    if failure:
-        raise failure
-    if not options.quiet:
-        tell(f"Wrote {options.output}")
-
-
-def _lazy_source(paths: list[Path]) -> Path | None:
-    return paths[0].expanduser() if len(paths) == 1 and _h5ad.can_stay_on_disk(paths[0]) else None
-
-
-@contextmanager
-def _read(
-    paths: list[Path], source: Path | None, metadata: Path | None = None, **reading: Any
-) -> Iterator[AnnData]:
-    if source is None:
-        adata = io.read_counts(paths, metadata, **reading)
-        _h5ad.mend_names(adata)
-        yield adata
-        return
-    with _h5ad.opened(source) as adata:
-        if metadata is not None:
-            text_options = {name: reading[name] for name in ("encoding", "decimal")}
-            attach(adata, load_metadata(metadata, sheet=reading["metadata_sheet"], **text_options))
-        yield adata
+        saved = ", ".join(map(str, outputs.written))
+        tell(f"Wrote {saved}" if saved else f"Nothing was saved: add {flags}.")
 
 
 def _annotated(table: pd.DataFrame, adata: AnnData, options: Namespace) -> pd.DataFrame:
@@ -151,13 +194,3 @@ def _annotated(table: pd.DataFrame, adata: AnnData, options: Namespace) -> pd.Da
     for name, heading in headings(options.feature_columns).items():
         table[heading] = repeated(name)
     return table
-
-
-@contextmanager
-def _reader_may_leave() -> Iterator[None]:
-    """Print to a pipe that may be closed, as under `| head`. The files are written by now."""
-    try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

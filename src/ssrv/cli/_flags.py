@@ -4,6 +4,8 @@ from argparse import ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
+from ssrv._utils.scale_models import BUILT_IN
+
 #: For each argument, its help and its settings for argparse.
 Flags = dict[str, tuple[str, dict[str, Any]]]
 
@@ -116,22 +118,57 @@ FIT: dict[str, Flags] = {
 }
 
 #: The arguments of the steps that follow a fit.
-AFTER_FIT: dict[str, Flags] = {}
-
-_PEAK = {"bandwidth": "bandwidth", "bounds": "bounds"}
-#: For each `--scale-model`, its class in `ssrv.scale` and the argument that each of its flags sets.
-SCALE_MODELS: dict[str, tuple[str, dict[str, str]]] = {
-    "auto": ("Hybrid", {"rule": "rule", **_PEAK}),
-    "hybrid": ("Hybrid", {"rule": "rule", **_PEAK}),
-    "laplace": ("Laplace", _PEAK),
-    "bootstrap": ("Bootstrap", _PEAK),
-    "mixture": ("Mixture", _PEAK),
-    "clr": ("CLR", {"gamma": "gamma"}),
-    "tss": ("TSS", {"gamma": "gamma"}),
-    "measured": ("Measured", {"load_key": "obs_key", "scale_sd": "sd"}),
-    "controls": ("Controls", {"controls": "features"}),
-    "prior": ("Prior", {"scale_mean": "mean", "scale_sd": "sd"}),
+AFTER_FIT: dict[str, Flags] = {
+    "after the fit": {
+        "gene_sets": (
+            "test the sets of a GMT file, or of a table of source, target and weight; --gene-symbols names "
+            "the annotation that they use",
+            one("FILE", type=Path),
+        ),
+        "min_size": ("the fewest tested features in a set", _number(10)),
+        "compare": (
+            "test whether features respond differently in these contrasts (default: across the splits, else "
+            "all)",
+            one("CONTRAST", nargs="*", action="extend"),
+        ),
+        "fdr_over": (
+            "run gives --table its q-values and calls over all contrasts together",
+            {"choices": ["contrast", "run"], "default": "contrast"},
+        ),
+    }
 }
+COMPOSITION: dict[str, Flags] = {
+    "numbers of cells": {
+        "count_cells": (
+            "analyse the number of cells of each type in each sample, in place of the genes",
+            {"action": "store_true"},
+        ),
+        "cell_type_key": ("the column of cell types to count", one("COLUMN")),
+    }
+}
+#: The arguments of `get.samples`, which mean what they do in a fit.
+SAMPLES: dict[str, Flags] = {
+    "samples and counts": {
+        name: flags[name]
+        for flags in FIT.values()
+        for name in (
+            "groupby",
+            "sample_key",
+            "split_by",
+            "min_cells",
+            "layer",
+            "use_raw",
+            "assume_counts",
+            "length_key",
+            "min_mean",
+            "n_jobs",
+        )
+        if name in flags
+    }
+}
+
+
+SCALE_MODELS = {"auto": BUILT_IN["hybrid"]} | {name: one for name, one in BUILT_IN.items() if one.class_name}
 SCALE: dict[str, Flags] = {
     "scale model (numbers are in log2 units)": {
         "scale_model": (", ".join(SCALE_MODELS), one("NAME", choices=list(SCALE_MODELS), default="auto")),

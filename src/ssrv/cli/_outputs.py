@@ -2,61 +2,65 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
 from pathlib import Path
 
 from ssrv._utils.atomic import Stamp, replacing, stamp, writable
 from ssrv.cli._wording import explain
+from ssrv.io._write_tables import check_target
+
+Write = Callable[[Path], None]
 
 
-@dataclass(frozen=True)
-class Output:
-    """A path that can be written, and the version of the file that was there when the command began."""
+class Outputs:
+    """The outputs of one command, by name. None may take the place of another, or of a `spared` file."""
 
-    path: Path
-    found: Stamp
+    def __init__(self, spared: Iterable[Path]) -> None:
+        self.spared = list(spared)
+        self.written: list[Path] = []
+        #: Each path with the version of the file that was there at the start. A folder has none.
+        self._planned: dict[str, tuple[Path, Stamp | None]] = {}
 
+    def add(
+        self, name: str, flag: str, path: Path | None, suffixes: Sequence[str], *, may_be_folder: bool = False
+    ) -> None:
+        """Plan an output. Refuse a path of the wrong kind, and one that cannot or must not be written."""
+        if path is None:
+            return
+        has_suffix = path.suffix.lower() in suffixes
+        is_folder = may_be_folder and not has_suffix
+        target = check_target(path) if is_folder else writable(path)
+        for other in self.spared:
+            if is_same_file(target, other):
+                raise ValueError(
+                    f"{flag} would overwrite '{other}', which this command also uses. Choose another name."
+                )
+            if is_folder and other.suffix.lower() == ".csv" and is_same_file(target, other.parent):
+                raise ValueError(
+                    f"{flag} might overwrite '{other}', which this command also uses. Name another folder."
+                )
+        if not has_suffix and not is_folder:
+            raise ValueError(f"{flag} needs a name that ends in {' or '.join(suffixes)}, not '{path.name}'.")
+        self._planned[name] = path, None if is_folder else stamp(target)
+        self.spared.append(path)
 
-def check_output(
-    flag: str, path: Path | None, suffixes: Sequence[str], spared: Iterable[Path | None]
-) -> Output | None:
-    """Refuse a path of the wrong kind, one that cannot be written, and one of the `spared` files."""
-    if path is None:
-        return None
-    target = writable(path)
-    for other in filter(None, spared):
-        if is_same_file(target, other):
-            raise ValueError(
-                f"{flag} would overwrite '{other}', which this command also uses. Choose another name."
-            )
-    if path.suffix.lower() not in suffixes:
-        raise ValueError(f"{flag} needs a name that ends in {' or '.join(suffixes)}, not '{path.name}'.")
-    return Output(path, stamp(target))
-
-
-def write_each(
-    writers: Iterable[tuple[Output | None, Callable[[Path], None]]],
-) -> tuple[list[Path], OSError | None]:
-    """Write every output that can be written. Return their paths, and one error for all the others."""
-    written, faults, causes = [], [], []
-    for output, write in writers:
-        if output is None:
-            continue
-        try:
-            with replacing(output.path, output.found) as temporary:
-                write(temporary)
-        except Exception as error:
-            # Under the name that the user gave, and not the temporary one.
-            faults.append(f"Could not write '{output.path}': {_cause(error).rstrip('.')}.")
-            causes.append(error)
-        else:
-            written.append(output.path)
-    if not faults:
-        return written, None
-    others = f" Wrote {', '.join(repr(str(path)) for path in written)}." if written else ""
-    failure = OSError(f"{' '.join(faults)} Any earlier file there is untouched.{others}")
-    failure.__cause__ = causes[0]
-    return written, failure
+    def write(self, **writers: Write) -> list[Exception]:
+        """Write every output that can be written, and return an error for each of the others."""
+        faults: list[Exception] = []
+        for name, (path, found) in self._planned.items():
+            try:
+                with nullcontext(path) if found is None else replacing(path, found) as target:
+                    writers[name](target)
+            except Exception as error:
+                # Under the name that the user gave, and not the temporary one.
+                cause = _cause(error).rstrip(".")
+                faults.append(
+                    OSError(f"Could not write '{path}': {cause}. Any earlier file there is untouched.")
+                )
+                faults[-1].__cause__ = error
+            else:
+                self.written.append(path)
+        return faults
 
 
 def _cause(error: Exception) -> str:

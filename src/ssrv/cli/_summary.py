@@ -1,20 +1,24 @@
-"""What a run prints."""
+"""What the commands print."""
 
+import os
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from anndata import AnnData
 
 from ssrv._utils.messages import listed
+from ssrv.cli._wording import without_python
 from ssrv.get._run import Run
+from ssrv.get._samples import FLAG_MEANINGS, described
 from ssrv.pl._drawing import findings
 
 _MOST_CONTRASTS = 20
-_MOST_FLAGGED = 20
+_MOST_LINES = 20
 _TOP_FEATURES = 10
-_TOP_JOINT = 5
+_MOST_NAMED = 5
 _WIDTH = 100
 _FORMATS = {
     **dict.fromkeys(["lfc", "lfc_lower", "lfc_upper"], "{:+.2f}"),
@@ -27,26 +31,65 @@ _TIERS = (
 )
 
 
-def print_summary(run: Run, results: pd.DataFrame, joint: pd.DataFrame | None) -> None:
-    """Print each contrast's calls and scale, any flagged replicates and joint test, and the top calls."""
+def print_summary(run: Run, results: pd.DataFrame, names: pd.Series, fdr_over: str) -> None:
+    """Print what a run found and what it left out. `names` has what to call each feature."""
     has_two_tiers = findings.has_two_tiers(run)
-    paragraphs = [
+    _print(
         _contrasts(run, results, has_two_tiers),
+        _over_run(results, has_two_tiers) if fdr_over == "run" else [],
         textwrap.wrap(_TIERS, _WIDTH) if has_two_tiers else [],
+        _left_out(run),
         _flagged(run),
-        _joint(run, joint),
-        _top_calls(results, len(run.labels) > 1, has_two_tiers),
-    ]
+        _joint(run, names),
+        _gene_sets(run),
+        _comparison(run, names),
+        _top_calls(run, results, has_two_tiers),
+    )
+
+
+def print_samples(samples: AnnData) -> None:
+    """Print the depths of the result of `get.samples`, and the samples that look wrong."""
+    table = described(samples)
+    depths, flagged = table["depth"], table[table["flag"] != ""]
+    _print(
+        [
+            f"{len(table):,} samples, with {samples.n_vars:,} features that are counted well enough to show",
+            f"  counts per sample: {depths.min():,.0f} to {depths.max():,.0f}, median {depths.median():,.0f}",
+        ],
+        _section("Flagged samples:", [f"{name}: {flag}" for name, flag in flagged["flag"].items()]),
+        [FLAG_MEANINGS[flag] for flag in flagged["flag"].unique()]
+        or ["No sample is shallow, outlying or copied."],
+    )
+
+
+def _print(*paragraphs: Iterable[str]) -> None:
     text = "\n\n".join(filter(None, map("\n".join, paragraphs)))
     # A terminal that lacks a name's script must not fail a run that has succeeded.
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # The reader has left, as under `| head`. The files are written by now.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _section(heading: str, lines: Sequence[str]) -> Iterator[str]:
+    if lines:
+        yield heading
+    yield from (f"  {line}" for line in lines[:_MOST_LINES])
+    if len(lines) > _MOST_LINES:
+        yield f"  and {len(lines) - _MOST_LINES:,} more"
+
+
+def _titles(run: Run) -> dict[str, str]:
+    return dict(zip(run.labels, run.contrasts["title"], strict=True))
 
 
 def _contrasts(run: Run, results: pd.DataFrame, has_two_tiers: bool) -> Iterator[str]:
     for _, about in findings.with_most_calls(run.contrasts, _MOST_CONTRASTS).iterrows():
-        label = about["contrast"]
-        yield f"{label}: {about['n_up']:,} up and {about['n_down']:,} down, of {about['n_tested']:,} tested"
+        label, title = about["contrast"], about["title"]
+        yield f"{title}: {about['n_up']:,} up and {about['n_down']:,} down, of {about['n_tested']:,} tested"
+        if about["n_factors"]:
+            yield f"  hidden factors adjusted for: {about['n_factors']}"
         if has_two_tiers:
             least = findings.smallest_strict_change(about, findings.is_slope(run, label))
             yield f"  those are the strict calls, which need a change of at least {least}"
@@ -61,39 +104,89 @@ def _contrasts(run: Run, results: pd.DataFrame, has_two_tiers: bool) -> Iterator
         yield f"{n_absent:,} of these tests are of features that only .raw has, whose results are not kept."
 
 
+def _over_run(results: pd.DataFrame, has_two_tiers: bool) -> Iterator[str]:
+    strict, lenient = (results[tier].isin(["up", "down"]).sum() for tier in ("call", "call_lenient"))
+    calls = f"{strict:,} strict and {lenient:,} lenient" if has_two_tiers else f"{strict:,}"
+    yield f"With q-values over all contrasts together, as below and in --table, there are {calls} calls."
+
+
+def _left_out(run: Run) -> Iterator[str]:
+    lines = [f"the contrast {title}" for title in run.skipped["title"]]  # A warning has said why.
+    for (split, reason), part in run.left_out.groupby(["split", "reason"], sort=False):
+        where = f" in {split}" if split else ""
+        lines.append(f"{listed(part['name'].tolist())}{where}: {without_python(str(reason))}")
+    return _section("Left out:", lines)
+
+
 def _flagged(run: Run) -> Iterator[str]:
-    if flagged := findings.flagged(run, run.labels):
-        yield "Flagged replicates (none was dropped or relabelled):"
-    for (name, flag), labels in list(flagged.items())[:_MOST_FLAGGED]:
-        yield f"  {name}: {flag}" + (f", in {listed(labels)}" if len(run.labels) > 1 else "")
-    if len(flagged) > _MOST_FLAGGED:
-        yield f"  and {len(flagged) - _MOST_FLAGGED:,} more"
+    titles = _titles(run)
+    lines = [
+        f"{name}: {flag}" + (f", in {listed([titles[label] for label in labels])}" if len(titles) > 1 else "")
+        for (name, flag), labels in findings.flagged(run, run.labels).items()
+    ]
+    return _section("Flagged replicates (none was dropped or relabelled):", lines)
 
 
-def _joint(run: Run, joint: pd.DataFrame | None) -> Iterator[str]:
+def _joint(run: Run, names: pd.Series) -> Iterator[str]:
     if (tests := run.joint_tests) is None:
         return
+    joint = run.joint() if (tests["key"] != "").any() else None
     for test in tests.head(_MOST_CONTRASTS).to_dict("records"):
         title = f"Joint test in {test['split']}" if test["split"] else "Joint test"
         if joint is None or not test["key"]:
             yield f"{title}: could not be made"  # A warning has said why.
             continue
         yield f"{title}: {test['n_calls']:,} of {test['n_tested']:,} features change in at least one contrast"
-        called = joint[(joint["split"] == test["split"]) & (joint["qvalue"] < run.params["fdr"])]
-        if len(top := called.nsmallest(_TOP_JOINT, "pvalue")):
-            names = top["symbol"].astype(object).fillna(top["feature"]) if "symbol" in top else top["feature"]
-            yield f"  the most certain: {', '.join(map(str, names))}"
+        own = joint[joint["split"] == test["split"]]
+        yield from _most_certain(names, own["pvalue"], own["qvalue"] < run.params["fdr"])
     if len(tests) > _MOST_CONTRASTS:
         yield f"and {len(tests) - _MOST_CONTRASTS:,} more joint tests"
 
 
-def _top_calls(results: pd.DataFrame, has_several: bool, has_two_tiers: bool) -> Iterator[str]:
+def _gene_sets(run: Run) -> Iterator[str]:
+    if not run.has_table("gene_sets"):
+        return
+    table = run.table("gene_sets")
+    for _, about in findings.with_most_calls(run.contrasts, _MOST_CONTRASTS).iterrows():
+        own = table[table["contrast"] == about["contrast"]]
+        up, down = ((own["call"] == call).sum() for call in ("up", "down"))
+        yield f"Gene sets in {about['title']}: {up:,} up and {down:,} down, of {len(own):,} tested"
+        yield from _most_certain(own["set"] + " (" + own["call"] + ")", own["pvalue"], own["call"] != "ns")
+
+
+def _comparison(run: Run, names: pd.Series) -> Iterator[str]:
+    if not run.has_table("compare"):
+        return
+    titles = [_titles(run)[label] for label in run.table("compare")["contrast"]]
+    by_contrast = run.feature_table("compare")["qvalue_any"].to_numpy().reshape(-1, len(names))
+    qvalues = pd.Series(np.fmin.reduce(by_contrast))
+    is_called = qvalues < run.params["fdr"]
+    yield (
+        f"Comparison of {listed(titles)}: {is_called.sum():,} of {qvalues.count():,} features respond "
+        "differently"
+    )
+    yield from _most_certain(names, qvalues, is_called)
+
+
+def _most_certain(names: pd.Series, pvalues: pd.Series, is_called: pd.Series) -> Iterator[str]:
+    if (called := np.flatnonzero(is_called)).size:
+        top = called[np.argsort(pvalues.to_numpy()[called], kind="stable")[:_MOST_NAMED]]
+        yield f"  the most certain: {', '.join(map(str, names.iloc[top]))}"
+
+
+def _top_calls(run: Run, results: pd.DataFrame, has_two_tiers: bool) -> Iterator[str]:
     called = results[results["call_lenient"].isin(["up", "down"])]
     top = called.iloc[np.lexsort((called["pvalue"], called["call"] == "ns"))[:_TOP_FEATURES]]
     if top.empty:
         return
-    columns = ["feature", "symbol", *["contrast"] * has_several, *_FORMATS, "tier"]
-    table = top.assign(tier=np.where(top["call"] == "ns", "lenient", "strict")).filter(columns)
+    columns = ["feature", "symbol", *["contrast"] * (len(run.labels) > 1), *_FORMATS, "tier"]
+    is_strict = top["call"] != "ns"
+    table = top.assign(
+        contrast=top["contrast"].map(_titles(run)),
+        tier=np.where(is_strict, "strict", "lenient"),
+        # Each call is shown with the interval of its own tier.
+        **{end: top[end].where(is_strict, top[f"{end}_lenient"]) for end in ("lfc_lower", "lfc_upper")},
+    ).filter(columns)
     if not has_two_tiers:
         table = table.drop(columns=["qvalue_lenient", "tier"])
     yield table.to_string(index=False, formatters={name: text.format for name, text in _FORMATS.items()})

@@ -9,22 +9,28 @@ from contextlib import suppress
 from typing import TextIO
 
 from ssrv._utils.messages import respell
-from ssrv.cli._flags import AFTER_FIT, FIT, SCALE, SCALE_MODELS, spelt
+from ssrv.cli._flags import AFTER_FIT, COMPOSITION, FIT, SCALE, SCALE_MODELS, spelt
 from ssrv.cli._reading_flags import READING
 
+_GROUPS = FIT | AFTER_FIT | COMPOSITION | SCALE | READING
 #: The flag for each argument of a function or of a scale model.
-_FLAGS = {parameter: spelt(flag) for _, flags in SCALE_MODELS.values() for flag, parameter in flags.items()}
-_FLAGS |= {name: spelt(name) for flags in (FIT | AFTER_FIT | SCALE | READING).values() for name in flags}
-_FLAGS |= {name: spelt(name) for name in ("metadata", "gene_symbols", "feature_columns", "title", "key")}
+_FLAGS = {parameter: spelt(flag) for one in SCALE_MODELS.values() for flag, parameter in one.flags.items()}
+_FLAGS |= {name: spelt(name) for flags in _GROUPS.values() for name in flags}
+_FLAGS |= {
+    name: spelt(name) for name in ("metadata", "gene_symbols", "feature_columns", "title", "key", "color")
+}
 
 _WORDS = {
-    **{model: name for name, (model, _) in SCALE_MODELS.items()},
-    **{f"ssrv.scale.{model}": f"--scale-model {name}" for name, (model, _) in SCALE_MODELS.items()},
+    **{one.class_name: name for name, one in SCALE_MODELS.items()},
+    **{f"ssrv.scale.{one.class_name}": f"--scale-model {name}" for name, one in SCALE_MODELS.items()},
     "adata": "the data",
     "counts": "the list of counts",
-    "obs": "the metadata",
+    "obs": "metadata",
     "obs_names": "the samples' names",
-    "var": "the features' annotations",
+    "sets": "--gene-sets",
+    "contrasts": "--compare",
+    "counts=True": "--with-counts",
+    "var": "annotation",
     "length_key=None": "--length-key none",
     ".astype('category')": "text in the metadata, such as 'p1' for 1",
     "ssrv.get.joint": "the table of --joint-table",

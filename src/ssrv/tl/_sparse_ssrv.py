@@ -125,7 +125,8 @@ def sparse_ssrv(
         Without `sample_key`: `"auto"` pools rows at random into replicates if they look like single cells, a
         number makes that many pools per group, and `False` keeps every row as a replicate.
     min_cells
-        A sample with fewer cells in a group is left out. Pools aim for at least this many cells.
+        A sample with fewer cells in a group is left out, and so is a sum whose `obs["n_cells"]` is lower.
+        Pools aim for at least this many cells.
     covariates
         Columns of `obs` to adjust for. Numbers enter linearly, and anything else as categories.
     subject_key
@@ -151,8 +152,9 @@ def sparse_ssrv(
         The known correlation between replicates, for generalised least squares: a matrix over the rows, a
         key of `obsp`, or a DataFrame labelled with the names of the rows or of the samples.
     scale_model
-        What is assumed about the total. `"auto"` uses the peak. Give a model of :mod:`ssrv.scale` if you know
-        more, or one of the short names `"laplace"`, `"bootstrap"`, `"mixture"`, `"clr"` and `"tss"`.
+        What is assumed about the total. `"auto"` uses the peak or, with 3 to 49 tested features, assumes that
+        most of them keep their amounts. Give a model of :mod:`ssrv.scale` if you know more, or one of the
+        short names `"laplace"`, `"bootstrap"`, `"mixture"`, `"clr"` and `"tss"`.
     method
         `"calibrated"`, the default, holds its error rate also with few replicates. `"published"` is the
         paper's own algorithm, which needs many.
@@ -295,6 +297,7 @@ def sparse_ssrv(
         skipped=[one for one in results if isinstance(one, Skipped)],
         joint=[] if one_design is None else fitter(one_design).test_jointly(fitted),
         units=study.units,
+        left_out=notes.left_out,
     )
 
     # Before anything is stored, since the user may have turned warnings into errors.
