@@ -23,15 +23,14 @@ from benchmarks.performance.probes import THREADS, in_new_process, median_second
 
 _IN_MEMORY = 200_000
 #: Wilcoxon ranks each gene on its own, so its time is proportional to their number.
-_SHARE_OF_GENES = 0.2
+_SHARE_OF_GENES = 0.05
 _ON_DISK = (100_000, 1_000_000)
 _READERS = {"backed": partial(ad.read_h5ad, backed="r"), "read_lazy": ad.experimental.read_lazy}
 
 
 def run(bench: Bench) -> Iterator[Finding]:
-    share = _SHARE_OF_GENES / 4 if bench.quick else _SHARE_OF_GENES
-    times = bench.time(_against_scanpy, share, 1 if bench.quick else 3)
-    note = f" Wilcoxon takes minutes, so it is timed on {share:.0%} of the genes and scaled up."
+    times = bench.time(_against_scanpy, _SHARE_OF_GENES, 1 if bench.quick else 3)
+    note = f" Wilcoxon takes minutes, so it is timed on {_SHARE_OF_GENES:.0%} of the genes and scaled up."
     yield Table(
         f"Seconds on {_IN_MEMORY:,} cells in memory.{note}",
         [{name: f"{time:.3g}" for name, time in times.items()}],

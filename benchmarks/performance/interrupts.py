@@ -26,7 +26,7 @@ from benchmarks.shared import UnavailableError
 from benchmarks.store import source_digest
 from ssrv.cli import main
 
-_RUNS = {"forked": 200, "new process": 40}
+_RUNS = {"forked": 60, "new process": 12}
 _BALLAST = 5_000_000
 _SECONDS_TO_STOP = 30
 
@@ -68,7 +68,7 @@ def _terminate_runs(how: str, n_runs: int) -> dict[str, float]:
         adata.write_h5ad(original)
         words = ["run", str(path), "--groupby", "condition", "--inplace", "--quiet", "--n-jobs", "2"]
         shutil.copyfile(original, path)
-        main(words)  # Loads the libraries and the kernels.
+        main(words)  # Loads the libraries.
         duration = np.median([_seconds_to_exit(start(words))[0] for _ in range(3)])
 
         outcomes, stops = [], []

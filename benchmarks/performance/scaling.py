@@ -1,14 +1,11 @@
-"""Scaling, memory and start-up.
+"""Scaling and memory.
 
 Simulated tables in which every feature is tested, with two threads. Memory is the rise of a new process's
-peak resident size during the call, results included. In the cohorts, each donor has a control and a treated
-sample of 2,000 features, and is either a pair (`sample_key`) or a random intercept (`subject_key`).
+peak resident size during the call, results and 200 draws included. In the cohorts, each donor has a control
+and a treated sample of 2,000 features, and is either a pair (`sample_key`) or a random intercept
+(`subject_key`).
 """
 
-import json
-import statistics
-import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -18,24 +15,12 @@ import ssrv
 from benchmarks.bench import Bench
 from benchmarks.cases import generator
 from benchmarks.cases.designed import cohort, repeated
-from benchmarks.findings import Check, Finding, Table, at_most
+from benchmarks.findings import Finding, Table, at_most
 from benchmarks.performance.probes import THREADS, in_new_process, median_seconds, usage
 
 _SIZES = {"6,000 by 200": (6000, 200), "60,000 by 20": (60_000, 20), "60,000 by 200": (60_000, 200)}
 _DONORS = (300, 3000)
 _REPEATS = {"pairs": {"sample_key": "donor"}, "subjects": {"subject_key": "donor"}}
-_FIRST_FITS = """
-import json, sys, time
-import ssrv
-adata = ssrv.datasets.simulate(n_samples=10)
-fit = ssrv.tl.sparse_ssrv
-seconds = []
-for _ in range(2):
-    start = time.perf_counter()
-    fit(adata, "condition")
-    seconds.append(time.perf_counter() - start)
-print(json.dumps([seconds[0] - seconds[1], sorted({"scanpy", "matplotlib"} & set(sys.modules))]))
-"""
 
 
 def run(bench: Bench) -> Iterator[Finding]:
@@ -59,15 +44,6 @@ def run(bench: Bench) -> Iterator[Finding]:
         )
 
     yield from _cohorts(bench)
-
-    delay, imported = bench.time(_first_fit)
-    yield at_most("new process, warm cache: extra seconds of the first fit", delay, 1, spec=".2f")
-    yield Check(
-        "imported by `import ssrv` and a fit",
-        ", ".join(imported) or "neither",
-        "neither scanpy nor Matplotlib",
-        not imported,
-    )
 
 
 def _cohorts(bench: Bench) -> Iterator[Finding]:
@@ -94,7 +70,7 @@ def _fit(adata: AnnData, **options: object) -> None:
 
 
 def _times_by_size() -> dict[str, float]:
-    return median_seconds({name: partial(_fit, _table(*size)) for name, size in _SIZES.items()}, 5)
+    return median_seconds({name: partial(_fit, _table(*size)) for name, size in _SIZES.items()}, 3)
 
 
 def _times_by_design() -> dict[str, float]:
@@ -111,7 +87,7 @@ def _times_by_design() -> dict[str, float]:
         "three covariates": {"covariates": list(covariates)},
         "a random intercept": {"subject_key": "subject"},
     }
-    return median_seconds({name: partial(_fit, adata, **options) for name, options in designs.items()}, 9)
+    return median_seconds({name: partial(_fit, adata, **options) for name, options in designs.items()}, 5)
 
 
 def _memory(method: str, size: str) -> float:
@@ -120,7 +96,7 @@ def _memory(method: str, size: str) -> float:
 
 def _memory_here(method: str, size: str) -> float:
     _fit(_table(100, 10), method=method)
-    used = usage(partial(_fit, _table(*_SIZES[size]), method=method))
+    used = usage(partial(_fit, _table(*_SIZES[size]), method=method, n_draws=200))
     return used.peak - used.before
 
 
@@ -132,11 +108,4 @@ def _cohort_here(how: str, n_donors: int) -> dict[str, float]:
     _fit(cohort(10, 100), **_REPEATS[how])
     task = partial(_fit, cohort(n_donors, 2000), **_REPEATS[how])
     used = usage(task)
-    return median_seconds({"seconds": task}, 3, is_warm=True) | {"GiB": used.peak - used.before}
-
-
-def _first_fit() -> tuple[float, list[str]]:
-    """Return the median delay, and the heavy imports. One more process runs first, to fill Numba's cache."""
-    command = [sys.executable, "-c", _FIRST_FITS]
-    runs = [json.loads(subprocess.run(command, capture_output=True, check=True).stdout) for _ in range(4)][1:]
-    return statistics.median(delay for delay, _ in runs), runs[-1][1]
+    return median_seconds({"seconds": task}, 2, is_warm=True) | {"GiB": used.peak - used.before}

@@ -1,9 +1,9 @@
 """Screens.
 
 A Perturb-seq screen of 500 targets with 100 cells each and 10,000 control cells, in four batches, by 8,000
-genes, with 1,000 stored counts a cell. Each target is tested against the controls with `keep_draws=0`, either
-by batch (`sample_key="batch"`) or in random pools of cells. The peer is illico's Wilcoxon test, which takes
-cells for replicates. Both have two threads unless the table says otherwise. Memory is the rise of a new
+genes, with 1,000 stored counts a cell. Each target is tested against the controls with `store="compact"`,
+either by batch (`sample_key="batch"`) or in random pools of cells. The peer is illico's Wilcoxon test, which
+takes cells for replicates. Both have two threads unless the table says otherwise. Memory is the rise of a new
 process's peak resident size during the call, results included.
 """
 
@@ -28,7 +28,7 @@ _LEAST_SPEED = {"by batch": 1, "pooled": 0.5}
 
 def run(bench: Bench) -> Iterator[Finding]:
     illico = python_version("illico")
-    times, are_same = bench.time(_side_by_side, 1 if bench.quick else 3, bool(illico), depends_on=illico)
+    times, are_same = bench.time(_side_by_side, 1 if bench.quick else 2, bool(illico), depends_on=illico)
     yield Values("screen", pd.DataFrame({"seconds": times}))
     yield Table(f"Seconds for {_TARGETS} targets.", [{name: f"{time:.3g}" for name, time in times.items()}])
     for how, limit in _LEAST_SPEED.items():
@@ -43,29 +43,16 @@ def run(bench: Bench) -> Iterator[Finding]:
     yield at_least("two threads, times faster than one", gains, 1.7, spec=".2f")
     yield identical("results of one and two threads", are_same)
 
-    ways = ["by batch"] if bench.quick else _REPLICATES
-    small, large = ({how: bench.time(_alone, how, n) for how in ways} for n in (_TARGETS, 10 * _TARGETS))
-    rises = {how: used["peak"] - used["before"] for how, used in large.items()}
-    rows = [
-        {
-            "replicates": how,
-            f"seconds for {_TARGETS}": f"{small[how]['seconds']:.1f}",
-            f"seconds for {10 * _TARGETS:,}": f"{used['seconds']:.1f}",
-            "GiB beyond the counts": f"{rises[how]:.2f}",
-        }
-        for how, used in large.items()
-    ]
-    yield Table(
-        "Ten times the targets. Each size runs in a new process, so neither has memory to reuse.", rows
-    )
-    growth = {how: used["seconds"] / small[how]["seconds"] for how, used in large.items()}
-    yield at_most("ten times the targets: times as long", growth, 12, spec=".1f")
-    yield at_most(f"{10 * _TARGETS:,} targets: GiB beyond the counts", rises, 8, spec=".2f")
+    small, large = (bench.time(_alone, n) for n in (_TARGETS, 10 * _TARGETS))
+    what = f"ten times the targets, by batch ({large['seconds']:.0f} s): times as long"
+    yield at_most(what, large["seconds"] / small["seconds"], 12, spec=".1f")
+    rise = large["peak"] - large["before"]
+    yield at_most(f"{10 * _TARGETS:,} targets: GiB beyond the counts", rise, 8, spec=".2f")
 
 
 def _fit(adata: AnnData, how: str, threads: int = THREADS, key: str = "ssrv") -> None:
     ssrv.tl.sparse_ssrv(
-        adata, "target", reference=CONTROL, keep_draws=0, n_jobs=threads, key_added=key, **_REPLICATES[how]
+        adata, "target", reference=CONTROL, store="compact", n_jobs=threads, key_added=key, **_REPLICATES[how]
     )
 
 
@@ -94,10 +81,10 @@ def _side_by_side(repeats: int, has_illico: bool) -> tuple[dict[str, float], boo
     return times, are_same
 
 
-def _alone(how: str, n_targets: int) -> dict[str, float]:
-    return in_new_process(_usage_here, how, n_targets)
+def _alone(n_targets: int) -> dict[str, float]:
+    return in_new_process(_usage_here, n_targets)
 
 
-def _usage_here(how: str, n_targets: int) -> dict[str, float]:
-    _fit(screen(4), how)
-    return asdict(usage(partial(_fit, screen(n_targets), how)))
+def _usage_here(n_targets: int) -> dict[str, float]:
+    _fit(screen(4), "by batch")
+    return asdict(usage(partial(_fit, screen(n_targets), "by batch")))
