@@ -7,6 +7,7 @@ from scipy import stats
 from ssrv._model.peak.bandwidth import sheather_jones
 from ssrv._model.peak.density import BinnedDensity
 from ssrv._model.peak.mode import bin_values, find_mode, nrd0
+from ssrv._model.published.modes import find_modes
 
 ANYWHERE = (-np.inf, np.inf)
 RNG = np.random.default_rng(0)
@@ -50,6 +51,15 @@ def test_mode_and_laplace_variance_match_the_exact_density(name):
     step = bandwidth / 50
     logs = np.log(exact_density(values, bandwidth, mode + step * np.array([-1, 0, 1])))
     assert variance == pytest.approx(-(step**2) / (logs @ [1, -2, 1]), rel=0.01)
+
+
+@pytest.mark.parametrize("bounds", [ANYWHERE, (0.5, 2.0)])
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_compiled_search_finds_the_same_mode(name, bounds):
+    single, found = ordered(SAMPLES[name]).astype(np.float32), np.empty((1, 2))
+    find_modes(single[None], 0.0, *bounds, found)
+    bandwidth = nrd0(values := single.astype(float))
+    assert found[0, 0] == pytest.approx(find_mode(values, bandwidth, *bounds)[0], abs=5e-3 * bandwidth)
 
 
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)

@@ -1,12 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from ssrv._model.numerics import streams, vector_math
-from ssrv._model.numerics.sorting import sort_into
+from ssrv._model.published import streams, vector_math
 
 KEY = np.uint64(12345)
 
@@ -40,13 +36,6 @@ def test_normals_are_normal_into_the_tails_and_independent():
         assert abs(np.corrcoef(one, other)[0, 1]) < 4e-3
 
 
-@pytest.mark.parametrize("df", [1, 2.5, 7, 30])
-def test_students_t(df):
-    draws = np.empty(200_000, np.float32)
-    streams.fill_students(KEY, np.float32(df), draws)
-    assert stats.kstest(draws, stats.t(df).cdf).pvalue > 1e-3
-
-
 def dirichlet_draws(shapes, n_draws):
     shapes = np.asarray(shapes, np.float32)
     draws, scratch = np.empty((n_draws, shapes.size), np.float32), np.empty_like(shapes)
@@ -66,11 +55,3 @@ def test_dirichlet_parts_of_mixed_shapes():
     shapes = np.array([0.5, 1.5, 30.5, 5000.5, 0.5])
     for shape, part in zip(shapes, dirichlet_draws(shapes, 20_000).T, strict=True):
         assert stats.kstest(2**part, stats.beta(shape, shapes.sum() - shape).cdf).pvalue > 1e-3
-
-
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(arrays(np.float32, st.integers(1, 60), elements=st.floats(width=32, allow_nan=False)))
-def test_radix_sort_matches_numpy(values):
-    out = np.empty_like(values)
-    sort_into(values, out)
-    np.testing.assert_array_equal(out, np.sort(values))

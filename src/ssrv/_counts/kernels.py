@@ -10,7 +10,7 @@ from numpy import uint64 as u64
 
 from ssrv._counts.row_stats import DETECTED, FRACTIONAL, NEGATIVE, TOTAL
 from ssrv._utils.arrays import Floats, Ints
-from ssrv._utils.compiled import kernel, vector_kernel
+from ssrv._utils.compiled import kernel
 from ssrv._utils.row_sets import RowSets
 from ssrv._utils.threads import run_blocks
 
@@ -62,7 +62,7 @@ def _indptr(values: Any) -> Ints:
     return values.indptr.astype(np.int64, copy=False)  # One type here halves the variants to compile.
 
 
-@vector_kernel
+@kernel
 def _describe_rows(values: np.ndarray, indptr: Ints, start: int, stop: int, row_stats: Floats) -> None:
     """Fill in `row_stats` for some rows of a CSR matrix."""
     for row in range(start, stop):

@@ -5,22 +5,22 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from ssrv._model.numerics.vector_math import LN2, exp2
 from ssrv._model.peak.mode import BINS_PER_BANDWIDTH, CONTENDER, KERNEL_RADIUS, LEAST_BANDWIDTH, WINDOW
+from ssrv._model.published.vector_math import LN2, exp2
 from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import vector_kernel
+from ssrv._utils.compiled import kernel
 
 _WINDOW = WINDOW.astype(f32)
 
 
-@vector_kernel
+@kernel
 def _quantile(ordered: Floats32, share: float) -> float:
     position = share * (ordered.size - 1)
     below = min(int(position), ordered.size - 2)
     return ordered[below] + (position - below) * (ordered[below + 1] - ordered[below])
 
 
-@vector_kernel
+@kernel
 def nrd0(ordered: Floats32) -> float:
     """Return Silverman's bandwidth for sorted values."""
     total = squares = 0.0
@@ -35,7 +35,7 @@ def nrd0(ordered: Floats32) -> float:
     return max(0.9 * spread * ordered.size**-0.2, LEAST_BANDWIDTH)
 
 
-@vector_kernel
+@kernel
 def bin_values(ordered: Floats32, bandwidth: float) -> tuple[Floats, Floats32]:
     """Share sorted values between neighbouring bins; return the bins' centres and contents.
 
@@ -64,7 +64,7 @@ def bin_values(ordered: Floats32, bandwidth: float) -> tuple[Floats, Floats32]:
     return centres[:used], contents[:used]
 
 
-@vector_kernel
+@kernel
 def smooth(contents: Floats32, window: Floats32, out: Floats32) -> None:
     """Fill `out` with the sum of the window over the bins around each; the outer `KERNEL_RADIUS` get zero."""
     for i in range(out.size):
@@ -76,7 +76,7 @@ def smooth(contents: Floats32, window: Floats32, out: Floats32) -> None:
             inner[i] += weight * shifted[i]
 
 
-@vector_kernel
+@kernel
 def _first_above(ordered: Floats32, limit: float) -> int:
     low, high = 0, ordered.size
     while low < high:
@@ -85,7 +85,7 @@ def _first_above(ordered: Floats32, limit: float) -> int:
     return low
 
 
-@vector_kernel
+@kernel
 def _local_shape(ordered: Floats32, at: float, bandwidth: float) -> tuple[float, float, float]:
     """Return the exact kernel sum at a point, and its log's slope and curvature per bandwidth."""
     near = ordered[_first_above(ordered, at - 6 * bandwidth) : _first_above(ordered, at + 6 * bandwidth)]
@@ -100,7 +100,7 @@ def _local_shape(ordered: Floats32, at: float, bandwidth: float) -> tuple[float,
     return float(height), float(slope), float(second / height - 1 - slope * slope)
 
 
-@vector_kernel
+@kernel
 def climb(
     ordered: Floats32, at: float, bandwidth: float, low: float, high: float
 ) -> tuple[float, float, float]:
@@ -119,7 +119,7 @@ def climb(
     return at, height, -bandwidth * bandwidth / curvature if curvature < 0 else np.nan
 
 
-@vector_kernel
+@kernel
 def find_mode(ordered: Floats32, bandwidth: float, low: float, high: float) -> tuple[float, float]:
     """Return the highest point within the bounds and the Laplace variance there, or NaN for either."""
     centres, contents = bin_values(ordered, bandwidth)
@@ -139,3 +139,13 @@ def find_mode(ordered: Floats32, bandwidth: float, low: float, high: float) -> t
             if height > best:
                 mode, variance, best = at, own_variance, height
     return mode, variance
+
+
+@kernel
+def find_modes(draws: Floats32, bandwidth: float, low: float, high: float, found: Floats) -> None:
+    """Write what `find_mode` gives for each sorted draw. A bandwidth of zero stands for each draw's nrd0."""
+    for draw in range(len(draws)):
+        ordered = draws[draw]
+        found[draw, 0], found[draw, 1] = find_mode(
+            ordered, bandwidth if bandwidth > 0 else nrd0(ordered), low, high
+        )

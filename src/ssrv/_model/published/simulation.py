@@ -6,19 +6,19 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import uint64 as u64
 
-from ssrv._model.numerics.sorting import sort_into
-from ssrv._model.numerics.streams import fill_log_dirichlet, new_key, random_bits
 from ssrv._model.posterior import Summary
 from ssrv._model.problem import Settings, UntestableError
 from ssrv._model.protocol import PeakSearch
-from ssrv._model.published.modes import find_mode, nrd0
+from ssrv._model.published.modes import find_modes
 from ssrv._model.published.resampling import Resampler
+from ssrv._model.published.streams import fill_log_dirichlet, new_key, random_bits
 from ssrv._model.published.tally import Tally
 from ssrv._model.relative.dirichlet import dirichlet_shapes
 from ssrv._model.relative.lfcs import RelativeLFCs
 from ssrv._model.scale import Scale
 from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import run_blocks, vector_kernel
+from ssrv._utils.compiled import kernel
+from ssrv._utils.threads import run_blocks
 
 #: Numbers in one arm's block of draws, and Dirichlet parts drawn between two reports of progress.
 _BLOCK_VALUES = 2**22
@@ -111,17 +111,19 @@ class Simulation:
         bounds: tuple[float, float],
     ) -> Floats:
         """Return the mode and the Laplace variance of each draw."""
-        found = np.empty((2, len(draws)))
+        found = np.empty((len(draws), 2))
 
         def search(start: int, stop: int) -> None:
-            key = self._feature_key
-            _find_modes(key, first, start, stop, draws, resample, bandwidth or 0.0, *bounds, found)
+            part = draws[start:stop]
+            ordered = _resample(self._feature_key, first + start, part) if resample else part.copy()
+            ordered.sort(axis=1)
+            find_modes(ordered, bandwidth or 0.0, *bounds, found[start:stop])
 
         run_blocks(search, len(draws), self._settings.n_jobs)
-        return found
+        return found.T
 
 
-@vector_kernel
+@kernel
 def _draw_relative(
     key: u64, first: int, start: int, stop: int, shapes: Floats32, weights: Floats, out: Floats32
 ) -> None:
@@ -136,28 +138,12 @@ def _draw_relative(
                     row[j] = (row[j] if n else f32(0)) + weight * logs[j]
 
 
-@vector_kernel
-def _find_modes(
-    key: u64,
-    first: int,
-    start: int,
-    stop: int,
-    draws: Floats32,
-    resample: bool,
-    bandwidth: float,
-    low: float,
-    high: float,
-    found: Floats,
-) -> None:
-    n = draws.shape[1]
-    values, ordered = np.empty(n, f32), np.empty(n, f32)
-    for draw in range(start, stop):
+@kernel
+def _resample(key: u64, first: int, draws: Floats32) -> Floats32:
+    """Resample the features of each draw."""
+    resampled, n = np.empty(draws.shape, f32), u64(draws.shape[1])
+    for draw in range(len(draws)):
         row, draw_key = draws[draw], random_bits(key, first + draw)
-        for j in range(n):
-            values[j] = (
-                row[((random_bits(draw_key, j) >> u64(32)) * u64(n)) >> u64(32)] if resample else row[j]
-            )
-        sort_into(values, ordered)
-        found[0, draw], found[1, draw] = find_mode(
-            ordered, bandwidth if bandwidth > 0 else nrd0(ordered), low, high
-        )
+        for j in range(row.size):
+            resampled[draw, j] = row[((random_bits(draw_key, j) >> u64(32)) * n) >> u64(32)]
+    return resampled

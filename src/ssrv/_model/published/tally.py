@@ -6,7 +6,8 @@ from numpy import float32 as f32
 from ssrv._model.posterior import ScaleSummary, Summary
 from ssrv._model.problem import Settings
 from ssrv._utils.arrays import Floats, Floats32
-from ssrv._utils.compiled import run_blocks, vector_kernel
+from ssrv._utils.compiled import kernel
+from ssrv._utils.threads import run_blocks
 
 #: Features sorted at once, few enough to stay in the processor's cache.
 _CHUNK = 128
@@ -83,7 +84,7 @@ class Tally:
         )
 
 
-@vector_kernel
+@kernel
 def _gather(
     relative: Floats32,
     rows: np.ndarray,

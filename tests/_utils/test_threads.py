@@ -1,6 +1,5 @@
-"""The cache of compiled kernels, and the threads that run them."""
+"""The threads that share the work."""
 
-import os
 import subprocess
 import sys
 import threading
@@ -10,43 +9,6 @@ import pytest
 
 from ssrv._utils import threads
 from ssrv._utils.threads import run_blocks
-
-KERNEL = """
-import sys
-from ssrv._utils.compiled import kernel
-
-sys.modules["ssrv.example"], __name__ = sys.modules[__name__], "ssrv.example"
-
-@kernel
-def double(x):
-    return 2 * x
-
-print(double(21), double(0.25), sum(double.stats.cache_hits.values()))
-"""
-
-
-def python(*words, **environment):
-    return subprocess.run(
-        [sys.executable, *words], env=os.environ | environment, capture_output=True, text=True, timeout=300
-    )
-
-
-def test_a_damaged_cache_is_compiled_anew_with_one_notice(tmp_path):
-    def run():
-        done = python(str(tmp_path / "example.py"), NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-        return done.stdout.strip(), done.stderr.count("ssrv: Compiling")
-
-    (tmp_path / "example.py").write_text(KERNEL)
-    assert run() == ("42 0.5 0", 1)
-    for index in tmp_path.rglob("*.nbi"):
-        index.write_bytes(b"")
-    assert run() == ("42 0.5 0", 1)
-    # One file gets a hole, and the other the code for the wrong type.
-    first, second = sorted(tmp_path.rglob("*.nbc"))
-    second.write_bytes(code := first.read_bytes())
-    first.write_bytes(code[:1000] + bytes(2000) + code[3000:])
-    assert run() == ("42 0.5 0", 1)
-    assert run() == ("42 0.5 2", 0)
 
 
 def test_a_fit_in_a_thread_that_outlives_the_main_one():
@@ -62,7 +24,7 @@ def work():
 
 threading.Thread(target=work).start()
 """
-    done = python("-c", script)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=300)
     assert done.stdout.strip() == "True", done.stderr
 
 

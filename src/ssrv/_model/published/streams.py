@@ -10,9 +10,9 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import uint64 as u64
 
-from ssrv._model.numerics.vector_math import LN2, exp2, log2, sin
+from ssrv._model.published.vector_math import LN2, exp2, log2, sin
 from ssrv._utils.arrays import Floats32
-from ssrv._utils.compiled import vector_kernel
+from ssrv._utils.compiled import kernel
 
 _RUN = 128
 
@@ -22,7 +22,7 @@ def new_key(rng: np.random.Generator) -> u64:
     return rng.integers(2**64, dtype=u64)
 
 
-@vector_kernel
+@kernel
 def random_bits(key: u64, position: int) -> u64:
     """Return the stream's 64 bits at a position. They also serve as the key of a stream of their own."""
     z = u64(key) + u64(position + 1) * u64(0x9E3779B97F4A7C15)
@@ -31,14 +31,14 @@ def random_bits(key: u64, position: int) -> u64:
     return z ^ (z >> u64(31))
 
 
-@vector_kernel
+@kernel
 def _uniforms(bits: u64) -> tuple[f32, f32]:
     """Make two numbers in (0, 1] of all but the lowest two bits."""
     high, low = np.int32(bits >> u64(33)), np.int32((bits >> u64(2)) & u64(0x7FFFFFFF))
     return (f32(high) + f32(0.5)) * f32(2.0**-31), (f32(low) + f32(0.5)) * f32(2.0**-31)
 
 
-@vector_kernel
+@kernel
 def _normal_pair(bits: u64) -> tuple[f32, f32]:
     """Box and Muller's transform, on a half circle with a random side."""
     depth, turn = _uniforms(bits)
@@ -48,7 +48,7 @@ def _normal_pair(bits: u64) -> tuple[f32, f32]:
     return radius * sin(angle), side * sin(f32(math.pi / 2) - abs(angle))
 
 
-@vector_kernel
+@kernel
 def fill_normals(key: u64, out: Floats32) -> None:
     """Fill `out` with standard normal draws."""
     half = out.size // 2
@@ -59,17 +59,7 @@ def fill_normals(key: u64, out: Floats32) -> None:
         out[-1] = _normal_pair(random_bits(key, half))[0]
 
 
-@vector_kernel
-def fill_students(key: u64, df: f32, out: Floats32) -> None:
-    """Fill `out` with draws of Student's t, by Bailey's (1994) form of the same transform."""
-    df = min(df, f32(1000))  # Beyond this it is normal, and the subtraction below would lose its digits.
-    for i in range(out.size):
-        depth, turn = _uniforms(random_bits(key, i))
-        radius = np.sqrt(abs(df * (exp2(log2(depth) * (f32(-2) / df)) - f32(1))))
-        out[i] = radius * sin((turn - f32(0.5)) * f32(math.pi))
-
-
-@vector_kernel
+@kernel
 def _settle_gamma(key: u64, d: float, z: float, u: float) -> float:
     """Put a proposal to Marsaglia and Tsang's exact test, and propose again until one passes."""
     attempt = 0
@@ -82,13 +72,13 @@ def _settle_gamma(key: u64, d: float, z: float, u: float) -> float:
         attempt += 2
 
 
-@vector_kernel
+@kernel
 def _gamma_offset(shape: f32) -> f32:
     """Marsaglia and Tsang's `d`. A shape below one is drawn as that shape plus one, and then shrunk."""
     return shape + (f32(2 / 3) if shape < f32(1) else f32(-1 / 3))
 
 
-@vector_kernel
+@kernel
 def fill_log_dirichlet(key: u64, shapes: Floats32, normals: Floats32, out: Floats32) -> None:
     """Fill `out` with log2 of one Dirichlet draw. `normals` is scratch space of the same size."""
     fill_normals(random_bits(key, 0), normals)
@@ -109,7 +99,7 @@ def fill_log_dirichlet(key: u64, shapes: Floats32, normals: Floats32, out: Float
         out[j] -= log_total
 
 
-@vector_kernel
+@kernel
 def _finish_run(
     uniform_key: u64, retry_key: u64, start: int, shapes: Floats32, normals: Floats32, out: Floats32
 ) -> f32:
