@@ -1,5 +1,4 @@
 import base64
-import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,12 +9,13 @@ import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.ui import Select, WebDriverWait
+from selenium.webdriver.support.ui import Select
 
 import ssrv
 from ssrv._outcome import Contrast, Skipped
 from ssrv._report import figures
 from ssrv._report import page as report_page
+from tests._report.reading import Page, study
 from tests.outcomes import blank, fitted, store
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -40,66 +40,6 @@ NUMBERS = ["lfc", "lfc_sd", "lfc_lower", "lfc_upper", "lfc_relative", "pvalue", 
 PARAMS = {"min_mean": 5, "prior": 0.5, "method": "calibrated", "scale_model": "Hybrid()"}
 
 
-class Page:
-    """The report as a reader handles it."""
-
-    def __init__(self, browser, path, downloads):
-        self.browser, self.downloads = browser, downloads
-        browser.execute_cdp_cmd(
-            "Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)}
-        )
-        browser.get(path.as_uri())
-        self.wait(lambda: self.text("#status"))
-
-    def wait(self, condition):
-        return WebDriverWait(self.browser, 60, poll_frequency=0.02).until(lambda _: condition())
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def each(self, selector, attribute="textContent"):
-        script = "return [...document.querySelectorAll(arguments[0])].map(each => each[arguments[1]])"
-        return self.browser.execute_script(script, selector, attribute)
-
-    def text(self, selector):
-        return self.each(selector)[0]
-
-    def column(self, number):
-        return self.each(f"#table td:nth-child({number})")
-
-    def press(self, selector):
-        self.find(selector).send_keys(Keys.ENTER)
-
-    def search(self, text):
-        self.find("#search").send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.DELETE, text)
-
-    def choose(self, label):
-        Select(self.find("#contrast")).select_by_visible_text(label)
-        self.wait(lambda: self.text("#table-title").endswith(label))
-
-    def cells(self, title):
-        return self.column(self.each("#table th").index(title) + 1)
-
-    def show(self, feature):
-        self.search(feature)
-        self.press(f"#table tbody tr:nth-child({self.cells('Feature').index(feature) + 1})")
-
-    def replicates(self):
-        """Read each dot of the drawn feature, as a reader does by pointing at it."""
-        found = [
-            re.fullmatch(r"(.*): count (\S+), log₂ abundance (\S+).*", text).groups()
-            for text in self.each("#feature .replicate")
-        ]
-        table = pd.DataFrame(found, columns=["replicate", "count", "log"]).set_index("replicate")
-        return table.replace({",": "", "\N{MINUS SIGN}": "-"}, regex=True).astype(float)
-
-    def save(self, selector, suffix):
-        self.press(selector)
-        return self.wait(
-            lambda: [path for path in self.downloads.glob(f"*.{suffix}") if path.stat().st_size]
-        )[0]
-
-
 @pytest.fixture(scope="module")
 def awkward(tmp_path_factory):
     adata = blank()
@@ -118,34 +58,6 @@ def page(browser, awkward, tmp_path):
     yield Page(browser, awkward[0], tmp_path)
     # Errors of the script are logged, and so is any attempt to load something or to run other scripts.
     assert browser.get_log("browser") == []
-
-
-@pytest.fixture
-def report(browser, tmp_path):
-    """Write the report of some data, and open it."""
-
-    def opened(adata, **options):
-        ssrv.io.write_report(adata, tmp_path / "report.html", **options)
-        return Page(browser, tmp_path / "report.html", tmp_path)
-
-    yield opened
-    assert browser.get_log("browser") == []
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    monkeypatch.setattr(figures, "of_contrast", lambda *_: [])
-    monkeypatch.setattr(figures, "of_all", lambda _: [])
-
-
-def study():
-    """Six pairs, in which the unchanged features differ a little, so that the two tiers do."""
-    adata = ssrv.datasets.simulate(n_samples=12, n_features=300, noise=0.15)
-    rng = np.random.default_rng(0)
-    adata.X[6:] = rng.poisson(adata.X[6:] * 2 ** rng.normal(0, 0.3, adata.n_vars))
-    adata.X[:6, 0], adata.X[6:, 0] = 0, [40, 55, 61, 30, 47, 52]
-    adata.obs["mouse"], adata.obs["day"] = list("abcdef") * 2, np.repeat([0, 1, 2, 3], 3)
-    return adata
 
 
 @pytest.fixture(scope="module")

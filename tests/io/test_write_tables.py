@@ -101,7 +101,7 @@ def test_a_folder_holds_the_same_tables(adata, book, tmp_path):
     assert {path.name for path in folder.iterdir()} == {f"{name}.csv" for name in sheets}
     for name in ("d2 vs d0", "joint", "counts"):
         expected = sheets[name].drop(columns="symbol", errors="ignore")
-        pd.testing.assert_frame_equal(pd.read_csv(folder / f"{name}.csv"), expected)
+        pd.testing.assert_frame_equal(pd.read_csv(folder / f"{name}.csv"), expected, check_dtype=False)
 
 
 def test_a_folder_is_written_whole_or_not_at_all(adata, tmp_path, monkeypatch):

@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 import matplotlib.style
 from anndata import AnnData
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Annotation
 
 from ssrv.pl._drawing.figure import Size
 from ssrv.pl._drawing.findings import rests_on_peak
@@ -29,6 +32,7 @@ _RASTER_DPI = 150
 _PIXELS_PER_INCH = 115
 #: Two of these fill the page's width.
 _SIZE = (4.8, 4.1)
+_NAMED_IN_VOLCANO = 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Frame:
     #: The intercepts and slopes that give shares of the image's width and height, from its top left.
     across: tuple[float, float]
     down: tuple[float, float]
+    #: Each named feature's position, with the left, top, right and bottom of its name in the same shares.
+    labels: list[tuple[int, float, float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -55,10 +61,10 @@ class Plot:
     frame: Frame | None = None
 
 
-def of_contrast(adata: AnnData, key: str, panel: Panel, replicates: Replicates | None) -> list[Plot]:
+def of_contrast(adata: AnnData, key: str, panel: Panel) -> list[Plot]:
     """Draw one contrast's plots."""
-    plots = [
-        _plot(
+    return [
+        plot(
             "Density",
             "Counts give each change only relative to the total. "
             + (
@@ -70,53 +76,64 @@ def of_contrast(adata: AnnData, key: str, panel: Panel, replicates: Replicates |
             lambda ax: draw_density(ax, panel),
         ),
         _volcano(panel),
-        _plot(
+        plot(
             "MA plot",
             "Change against abundance. If the scale is right, unchanged features lie around zero.",
             lambda ax: draw_ma(ax, panel),
         ),
-        _plot(
+        plot(
             "Sensitivity",
             "The number of calls if the scale were another. Those that hang on the scale vanish first.",
             lambda ax: draw_sensitivity(ax, panel, adata, key),
         ),
     ]
-    if replicates is not None:
-        caption = (
-            "A principal component analysis (PCA) of the features that vary most. A replicate that lies "
-            "among the other group, or far from all others, deserves a second look."
-        )
-        plots.append(_plot("Replicates", caption, lambda ax: draw_replicates(ax, replicates)))
-    return plots
+
+
+def of_replicates(replicates: Replicates) -> Plot:
+    """Draw the PCA of some replicates."""
+    caption = (
+        "A principal component analysis (PCA) of the features that vary most. A replicate that lies "
+        "among the other group, or far from all others, deserves a second look."
+    )
+    return plot("Replicates", caption, lambda ax: draw_replicates(ax, replicates))
 
 
 def _volcano(panel: Panel) -> Plot:
     column: Evidence = "pvalue_lenient" if panel.has_two_tiers else "pvalue"
+    named = panel.top_calls(_NAMED_IN_VOLCANO, column).index.to_numpy()
     drawn: list[tuple[Axes, float]] = []
-    plot = _plot(
+    image = plot(
         "Volcano",
         "Evidence against the size of the change. Features above the dashed line are "
-        f"{'lenient calls' if panel.has_two_tiers else 'called'}. Click a point to see that feature's "
-        "replicates and posterior.",
-        lambda ax: drawn.append((ax, draw_volcano(ax, panel, y=column))),
+        f"{'lenient calls' if panel.has_two_tiers else 'called'}. Click a point or a name to see that "
+        "feature's replicates and posterior.",
+        lambda ax: drawn.append((ax, draw_volcano(ax, panel, named, y=column))),
     )
     ((ax, zero),) = drawn
     # The axes have their final place only once the figure has been saved.
     (x, y), (next_x, next_y) = (ax.transData - ax.figure.transFigure).transform([(0, 0), (1, 1)]).tolist()
-    return replace(plot, frame=Frame(column, zero, (x, next_x - x), (1 - y, y - next_y)))
+    labels = []
+    of_points = [text for text in ax.texts if isinstance(text, Annotation) and text.xycoords == "data"]
+    for position, text in zip(named.tolist(), of_points, strict=True):
+        if text.get_visible():
+            box = text.get_window_extent().padded(2).transformed(ax.figure.transFigure.inverted())
+            labels.append((position, box.x0, 1 - box.y1, box.x1, 1 - box.y0))
+    return replace(image, frame=Frame(column, zero, (x, next_x - x), (1 - y, y - next_y), labels))
 
 
 def of_all(source: Source) -> list[Plot]:
-    """Draw the plots that compare the contrasts."""
+    """Draw the plots that compare the contrasts, if there are several."""
+    if len(source.contrasts) == 1:
+        return []
     grid = read_grid(source, n_features=24)
     return [
-        _plot(
+        plot(
             "Scale",
             "The change of the total in each contrast.",
             lambda ax: draw_scale(ax, source),
             scale_size(source),
         ),
-        _plot(
+        plot(
             "Heatmap",
             "The strongest features of each contrast.",
             lambda ax: draw_heatmap(ax, grid),
@@ -125,12 +142,16 @@ def of_all(source: Source) -> list[Plot]:
     ]
 
 
-def _plot(name: str, caption: str, draw: Callable[[Axes], object], size: Size = _SIZE) -> Plot:
+def plot(name: str, caption: str, draw: Callable[[Axes], object], size: Size = _SIZE) -> Plot:
+    """Draw one panel of so many inches."""
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=size, layout="constrained")
+        figure = FigureCanvasAgg(Figure(figsize=size, layout="constrained")).figure
         draw(figure.add_subplot())
+        # A figure that still had its layout engine would be drawn twice when it is saved.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", dpi=_RASTER_DPI, metadata={"Date": None, "Creator": None})
     address = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
     width, height = (round(_PIXELS_PER_INCH * inches) for inches in size)

@@ -1,13 +1,29 @@
-"""The headings of the user's annotations in a table of results, in the report and on the command line."""
+"""The columns of a table of results: ours, and the headings of the user's annotations beside them."""
 
 from collections.abc import Iterable
 
-from ssrv._store.tables import COLUMNS, JOINT_COLUMNS, NAME_COLUMNS
+from ssrv._report.extras import EXTRAS
+from ssrv._store.tables import NAME_COLUMNS, RESULT_COLUMNS
+from ssrv.pl._drawing.source import Panel
 
-_OURS = {
-    *("feature", "symbol", "call", "call_lenient", "lfc_shrunk", "pvalue_joint", "qvalue_joint"),
-    *(*NAME_COLUMNS, *COLUMNS, *JOINT_COLUMNS),
+_OURS = {"symbol", "caution", "lfc_shrunk", *RESULT_COLUMNS} | {
+    name
+    for extra in EXTRAS
+    if extra.item == "feature"
+    for column in extra.legend
+    for name in (column, f"{column}_{extra.name}")
 }
+
+
+def result_columns(panel: Panel) -> list[str]:
+    """Return the results that a contrast has. An earlier format lacks some, and a run may have one tier."""
+    return [
+        name
+        for name in RESULT_COLUMNS
+        if name not in ("feature", *NAME_COLUMNS)
+        and (panel.tested.empty or panel.tested[name].notna().any())
+        and (panel.has_two_tiers or not name.endswith("_lenient"))
+    ]
 
 
 def headings(names: Iterable[str]) -> dict[str, str]:

@@ -54,3 +54,10 @@ REPLICATES = {
     "weight": "Its weight in the fit. The median replicate has 1, and shallow or noisy ones have less.",
     "flag": "What the checks found odd about it, if anything.",
 }
+FACTOR = "Its value of a hidden difference, such as an unrecorded batch, for which the results are adjusted."
+
+LEFT_OUT = {
+    "split": "The part of the data, such as a cell type, from which it was left out. Empty for all parts.",
+    "replicate": "Its name.",
+    "reason": "What it was left out for having.",
+}

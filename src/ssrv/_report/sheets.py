@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
-import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from ssrv._counts.cell_counts import holds_cell_counts
 from ssrv._report import legend, methods
+from ssrv._report.checks import read_left_out
 from ssrv._report.extras import read_extras
-from ssrv._report.headings import headings
+from ssrv._report.headings import headings, result_columns
+from ssrv._report.summed import counts_and_samples
 from ssrv._report.wording import cautions_of, doubt_in_brief, for_reader, size_of
 from ssrv._report.workbook import PROSE, Sheet
-from ssrv.get._abundance import abundance
 from ssrv.pl._drawing import findings, wording
 from ssrv.pl._drawing.source import Panel, Source
 
@@ -30,7 +31,7 @@ _DECIMALS = "0.00"
 #: Excel's formats, by the first word of a column's name.
 _FORMATS = {
     **dict.fromkeys(["pvalue", "qvalue"], "[<0.001]0.0E+00;0.0000"),
-    **dict.fromkeys(["lfc", "least", "scale", "difference", "weight", "statistic"], _DECIMALS),
+    **dict.fromkeys(["lfc", "least", "scale", "difference", "weight", "statistic", "factor"], _DECIMALS),
     **dict.fromkeys(["n", "depth"], "#,##0"),
     **dict.fromkeys(["cautions", "meaning"], PROSE),
     "mean": "#,##0.0",
@@ -38,9 +39,7 @@ _FORMATS = {
 }
 
 
-def make_sheets(
-    adata: AnnData, key: str, source: Source, annotations: pd.DataFrame, with_counts: bool
-) -> list[Sheet]:
+def make_sheets(adata: AnnData, source: Source, annotations: pd.DataFrame, with_counts: bool) -> list[Sheet]:
     """Return the summary, the legend, each contrast's results, and whatever else the run has."""
     run, labels = source.run, list(source.contrasts.index)
     names = _sheet_names(source.contrasts)
@@ -51,7 +50,7 @@ def make_sheets(
         rows.append(_summary_row(panel, name))
     skipped = [
         {"contrast": label, "cautions": f"Not tested. {for_reader(reason)}"}
-        for label, reason in run.skipped[["contrast", "reason"]].to_numpy()
+        for label, reason in run.skipped[["title", "reason"]].to_numpy()
     ]
     summary = pd.DataFrame([*rows, *skipped]).convert_dtypes(convert_string=False, convert_floating=False)
     words = {"strict": "strict " * findings.has_two_tiers(run), "fdr": run.params["fdr"]}
@@ -62,10 +61,11 @@ def make_sheets(
         *_entries("each contrast", in_results, {a: b.format(**words) for a, b in legend.RESULTS.items()}),
     ]
     others = []
-    for name, about, table, meanings in _other_tables(adata, key, source, annotations, with_counts):
+    for name, about, table, meanings in _other_tables(adata, source, annotations, with_counts):
         others.append(_sheet(name, table, meanings))
         entries += [(name, "", about), *_entries(name, table, meanings)]
-    entries += [("methods", "", sentence) for sentence in (*methods.sentences(run), methods.CITATION)]
+    described = methods.sentences(run, holds_cell_counts(adata))
+    entries += [("methods", "", sentence) for sentence in (*described, methods.CITATION)]
     return [
         _sheet("summary", summary, legend.SUMMARY),
         _sheet("legend", pd.DataFrame(entries, columns=LEGEND_COLUMNS), LEGEND_COLUMNS),
@@ -100,7 +100,7 @@ def _entries(name: str, columns: Iterable[object], meanings: Mapping[str, str]) 
 
 def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
     """Name each contrast in a way that suits both a sheet and a file, on any system."""
-    labels = contrasts["contrast"].tolist()
+    labels = contrasts["title"].tolist()
     if max(map(len, labels)) > _NAME_LETTERS:
         labels = wording.name_briefly(contrasts)[0]
     plain = [_NOT_IN_NAMES.sub(" ", wording.printable(label)).strip(" .'") or "contrast" for label in labels]
@@ -115,16 +115,10 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
 
 
 def _results(panel: Panel, annotations: pd.DataFrame) -> pd.DataFrame:
-    ranked = panel.ranked.assign(caution=doubt_in_brief(panel.about) or None)
-    # A run of an earlier format has nothing in the newer columns.
-    columns = [
-        name
-        for name in legend.RESULTS
-        if name in ranked
-        and name not in annotations
-        and (ranked[name].notna().any() or ranked.empty)
-        and (panel.has_two_tiers or not name.endswith("_lenient"))
-    ]
+    doubt = doubt_in_brief(panel.about)
+    ranked = panel.ranked.assign(caution=doubt, contrast=panel.about["title"])
+    present = {*result_columns(panel), "contrast", *["caution"] * bool(doubt)}
+    columns = [name for name in legend.RESULTS if name in present]
     return annotations.iloc[ranked.index].join(ranked[columns])
 
 
@@ -137,10 +131,10 @@ def _summary_row(panel: Panel, name: str) -> dict[str, object]:
         for side in ("up", "down")
     }
     return {
-        "contrast": panel.label,
+        "contrast": about["title"],
         "table": name,
-        "up_means": wording.sides(about)[1],
-        "replicates": size_of(about),
+        "up_means": about["up_means"],
+        "replicates": ", ".join(size_of(about)),
         "n_tested": len(tested),
         **calls,
         **about[["least_lfc"] * panel.has_two_tiers + ["scale", "scale_lower", "scale_upper"]],
@@ -150,26 +144,34 @@ def _summary_row(panel: Panel, name: str) -> dict[str, object]:
 
 
 def _other_tables(
-    adata: AnnData, key: str, source: Source, annotations: pd.DataFrame, with_counts: bool
+    adata: AnnData, source: Source, annotations: pd.DataFrame, with_counts: bool
 ) -> Iterator[tuple[str, str, pd.DataFrame, Mapping[str, str]]]:
     """Yield each table's name, a line on it, its rows, and the meanings of its columns."""
     run, labels = source.run, list(source.contrasts.index)
-    for extra, table in read_extras(source):
-        if extra.item == "feature":  # Each part lists all features in their order.
-            described = annotations.iloc[np.arange(len(table)) % len(annotations)].set_axis(table.index)
-            table = described.join(table.drop(columns="feature"))
+    for extra, table, _ in read_extras(adata, source):
+        if table.empty:
+            continue
+        if extra.item == "feature":
+            table = pd.concat([annotations.iloc[table.index], table.drop(columns="feature")], axis=1)
         table = table.dropna(subset="qvalue").sort_values([extra.part, "pvalue"], kind="stable")
         if (table[extra.part] == "").all():
             table = table.drop(columns=extra.part)
-        yield extra.name, extra.question, table, extra.legend
+        yield extra.name, extra.question, _titled(table, source), extra.legend
     if run.has_replicates:
-        table = run.replicates(labels)[list(legend.REPLICATES)]
-        yield "replicates", "The replicates of each contrast.", table, legend.REPLICATES
+        meanings = legend.REPLICATES | dict.fromkeys(run.factor_columns, legend.FACTOR)
+        table = _titled(run.replicates(labels)[list(meanings)], source)
+        yield "replicates", "The replicates of each contrast.", table, meanings
+    if len(left_out := read_left_out(source)):
+        yield "left_out", "What took no part in the results.", left_out, legend.LEFT_OUT
     if with_counts:
-        summed = abundance(adata, labels[0], key)
-        counts = pd.DataFrame(summed.layers["counts"].T, columns=summed.obs_names)
-        counts = counts.astype(np.int64) if (counts % 1 == 0).all(axis=None) else counts
-        counts.insert(0, "feature", summed.var_names, allow_duplicates=True)
+        counts, samples = counts_and_samples(adata, source)
         yield "counts", "The counts of each replicate, summed over its cells or libraries.", counts, {}
         about = "The annotations of the replicates, with a row for each column of the counts, in their order."
-        yield "samples", about, summed.obs.reset_index(names="replicate", allow_duplicates=True), {}
+        yield "samples", about, samples, {}
+
+
+def _titled(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Name the contrasts in a table as the summary does."""
+    if "contrast" not in table:
+        return table
+    return table.assign(contrast=table["contrast"].map(source.contrasts["title"]))

@@ -11,27 +11,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ssrv._store.tables import COLUMNS_IN_1
+from ssrv._report.headings import result_columns
 from ssrv._utils.arrays import Floats, Ints
 from ssrv.pl._drawing.replicates import Replicates
 from ssrv.pl._drawing.source import Panel
 
-_LENIENT = ["pvalue_lenient", "qvalue_lenient", "call_lenient"]
 _SCALE_QUANTILES = (np.arange(200) + 0.5) / 200
 
 
-def pack_results(panel: Panel, most: int) -> str:
-    """Pack a contrast's table or, if that has over `most` rows, its strongest features."""
-    kept = _strongest(panel, most)
+def pack_results(panel: Panel, kept: Ints | None) -> str:
+    """Pack a contrast's table, or the rows at the `kept` positions."""
     results = panel.results if kept is None else panel.results.iloc[kept]
-    names = [*COLUMNS_IN_1, "call", *(_LENIENT if panel.has_two_tiers else [])]
-    columns = _object({name: _column(results[name]) for name in names})
-    return _pack(_object({"kept": _json(kept), "columns": columns, "posterior": _json(_posterior(panel))}))
+    names = [name for name in result_columns(panel) if name != "lfc_se"]  # The intervals tell it.
+    return pack_table(results[names], kept, posterior=_posterior(panel))
 
 
-def pack_joint(joint: pd.DataFrame) -> str:
-    """Pack one split's joint test."""
-    return _pack(_object({f"{name}_joint": _column(joint[name]) for name in ("pvalue", "qvalue")}))
+def pack_table(table: pd.DataFrame, kept: Ints | None, **more: object) -> str:
+    """Pack the columns of a table, with the positions of its features unless it has all."""
+    columns = _object({str(name): _column(column) for name, column in table.items()})
+    others = {name: _json(value) for name, value in {"kept": kept, **more}.items()}
+    return _pack(_object({"columns": columns, **others}))
 
 
 def pack_annotations(columns: list[pd.Series]) -> str:
@@ -41,7 +40,7 @@ def pack_annotations(columns: list[pd.Series]) -> str:
 
 def pack_replicates(replicates: Replicates, most: int) -> str:
     """Pack where a contrast's replicates are drawn, and their counts of at most `most` features."""
-    table, placement, kept = replicates.table, replicates.placement, _strongest(replicates.panel, most)
+    table, placement, kept = replicates.table, replicates.placement, strongest(replicates.panel, most)
     chosen = slice(None) if kept is None else kept
     packed = {
         "kept": kept,
@@ -60,7 +59,7 @@ def pack_replicates(replicates: Replicates, most: int) -> str:
     return _pack(_json(packed))
 
 
-def _strongest(panel: Panel, most: int) -> Ints | None:
+def strongest(panel: Panel, most: int) -> Ints | None:
     """Return the positions of the features to keep, or None for all."""
     if len(panel.results) <= most:
         return None
@@ -93,7 +92,7 @@ def _compact(values: Floats) -> list[float]:
 
 
 def _column(values: pd.Series) -> str:
-    if isinstance(values.dtype, pd.CategoricalDtype):
+    if not pd.api.types.is_numeric_dtype(values):
         return _json(values.tolist())
     return f"[{','.join([f'{value:.5g}' if math.isfinite(value) else 'null' for value in values.tolist()])}]"
 

@@ -1,14 +1,15 @@
-"""Stored cautions and reasons as a collaborator reads them, who has neither Python nor the command line.
+"""What a run stored, in words for a collaborator, who has neither Python nor the command line.
 
-They are stored as they were said in Python, also by earlier versions. What they state is kept and put in
-plain words, and advice that needs Python is left out. Text in quotation marks is the user's own, and stays.
+Cautions and reasons are stored as they were said in Python. What they state is kept and put in plain words,
+and advice that needs Python is left out. Text in quotation marks is the user's own, and stays.
 """
 
 import re
 
 import pandas as pd
 
-from ssrv.pl._drawing.findings import rests_on_peak
+from ssrv._utils.scale_models import BUILT_IN
+from ssrv.pl._drawing.wording import counted
 
 POOLED = "Cells were pooled at random, so the results describe these cells and not a population of donors."
 
@@ -48,9 +49,14 @@ def _reworded(found: re.Match[str]) -> str:
     return _PHRASES[found[0]] if found["phrase"] else found[0]
 
 
+def has_verdict(about: pd.Series) -> bool:
+    """Tell whether the scale in a row of `get.scale` rests on unchanged features, as the verdict assumes."""
+    return about["arm"] in BUILT_IN and BUILT_IN[about["arm"]].rests_on is not None
+
+
 def is_in_doubt(about: pd.Series) -> bool:
-    """Tell whether the scale in a row of `get.scale` rests on a peak that is doubtful."""
-    return rests_on_peak(about) and about["verdict"] == "doubtful"
+    """Tell whether that verdict matters and is doubtful."""
+    return has_verdict(about) and about["verdict"] == "doubtful"
 
 
 def doubt_in_brief(about: pd.Series) -> str:
@@ -59,16 +65,37 @@ def doubt_in_brief(about: pd.Series) -> str:
     return "; ".join(doubts + ["pools of cells, not donors"] * (about["replicates"] == "pools"))
 
 
+def stored_cautions(about: pd.Series) -> list[str]:
+    """Return what the fit warned of, apart from its verdict on the scale."""
+    return [for_reader(line) for line in about["cautions"].splitlines() if line != about["reason"]]
+
+
 def cautions_of(about: pd.Series) -> list[str]:
     """Return all that a reader must know before using a contrast's results."""
-    stored = [for_reader(line) for line in about["cautions"].splitlines() if line != about["reason"]]
     doubt = [f"The scale may be wrong. {for_reader(about['reason'])}"] * is_in_doubt(about)
-    return [*doubt, *[POOLED] * (about["replicates"] == "pools"), *stored]
+    return [*doubt, *[POOLED] * (about["replicates"] == "pools"), *stored_cautions(about)]
 
 
-def size_of(about: pd.Series) -> str:
-    """Give the numbers of replicates, as in "4 vs 4 samples"."""
+def size_of(about: pd.Series) -> list[str]:
+    """Give the numbers of replicates, as in "4 vs 4 samples", and of whatever ties them together."""
     count = f"{about['n_replicates']:,}"
     if about["reference"]:
         count = f"{about['n_group']:,} vs {about['n_reference']:,}"
-    return f"{count} {'pools of cells' if about['replicates'] == 'pools' else 'samples'}"
+    sizes = [f"{count} {'pools of cells' if about['replicates'] == 'pools' else 'samples'}"]
+    if about["n_pairs"]:
+        sizes.append(counted(about["n_pairs"], "pair"))
+    if about["n_shared_subjects"]:
+        sizes.append(f"{counted(about['n_shared_subjects'], 'subject')} on both sides")
+    if about["n_factors"]:
+        sizes.append(counted(about["n_factors"], "hidden factor"))
+    return sizes
+
+
+def assumption_of(about: pd.Series, counts_cells: bool) -> str:
+    """State what the results of a table of cell types rest on. For other tables, return nothing."""
+    if counts_cells and has_verdict(about):
+        return (
+            "These results assume that most cell types keep their numbers. The counts give only shares, so "
+            "they cannot show whether that is so: if most types fell, the others would seem to have risen."
+        )
+    return ""

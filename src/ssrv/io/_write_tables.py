@@ -83,7 +83,7 @@ def write_tables(
     source = Source(adata, key, contrast, gene_symbols)
     columns = [feature_columns] if isinstance(feature_columns, str) else feature_columns
     annotations = read_annotations(source, gene_symbols is not None, columns)
-    sheets = make_sheets(adata, key, source, annotations, counts)
+    sheets = make_sheets(adata, source, annotations, counts)
     if _is_workbook(target):
         with replacing(target) as temporary:
             write_workbook(sheets, temporary)

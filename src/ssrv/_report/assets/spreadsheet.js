@@ -1,4 +1,3 @@
-"use strict";
 // Rows of text, numbers and nulls as files. Text never becomes a formula.
 
 function csvFile(rows) {
