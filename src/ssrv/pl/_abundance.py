@@ -1,51 +1,46 @@
 """The replicates behind single features."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import pairwise
-from typing import Any
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from ssrv._utils.arrays import Floats, Ints
+from ssrv._utils.arrays import Ints
+from ssrv._utils.checks import check_switches
+from ssrv._utils.messages import unknown
+from ssrv.pl._abundance_bars import draw_bars
+from ssrv.pl._abundance_heatmap import MOST_CLUSTERED, draw_centred, heatmap_size
+from ssrv.pl._drawing.arrangement import Arrangement
 from ssrv.pl._drawing.docstrings import with_shared_docs
+from ssrv.pl._drawing.estimate import draw_estimate
 from ssrv.pl._drawing.figure import (
     MOST_PANELS,
     AnyAxes,
+    Draw,
     Layout,
     Shown,
+    Size,
     Titles,
     draw_grid,
-    given_axes,
     highest_scoring,
     shown_contrasts,
 )
-from ssrv.pl._drawing.replicates import Placement, Replicates
+from ssrv.pl._drawing.profile import Profile, draw_profile
+from ssrv.pl._drawing.replicates import Replicates
+from ssrv.pl._drawing.shares import MOST_SHARES, shares_size
 from ssrv.pl._drawing.source import Names, Source, check_count
-from ssrv.pl._drawing.style import (
-    FLAG_RING,
-    GREY,
-    GUIDE,
-    LETTER_INCHES,
-    MOST_IN_KEY,
-    MOST_VECTOR_MARKS,
-    SHADES,
-    font,
-    head,
-    say_empty,
-    style_axes,
-)
-from ssrv.pl._drawing.wording import interval, name_shades, shorten, some_names, tell_apart, wrap
 
-_SIZE = (2.9, 3.1)
-#: Beyond this many groups, only some are named.
-_MOST_NAMED = 24
+Kind = Literal["dots", "heatmap", "bars"]
+
+_USUAL_FEATURES = {"dots": 4, "heatmap": 40, "bars": 12}
+_MOST_FEATURES = {"heatmap": MOST_CLUSTERED, "bars": MOST_SHARES}
+#: The replicates of more contrasts could not be told apart in one panel.
+_MOST_IN_PANEL = 66
 
 
 @with_shared_docs
@@ -53,7 +48,11 @@ def abundance(
     adata: AnnData,
     features: Names = None,
     *,
-    n_features: int = 4,
+    n_features: int | None = None,
+    kind: Kind = "dots",
+    x: str | None = None,
+    color: str | None = None,
+    adjust: bool = False,
     gene_symbols: str | None = None,
     contrast: Names = None,
     key: str = "ssrv",
@@ -63,18 +62,21 @@ def abundance(
     ax: AnyAxes = None,
     show: bool | None = None,
 ) -> Axes:
-    """Plot the replicates behind some features, with the estimated change and its interval.
+    """Plot the replicates behind some features: as dots, as a heatmap, or as shares of each replicate.
 
-    Each feature gets a panel in each contrast, and each replicate a dot at its value in
-    :func:`ssrv.get.abundance`. Lines join the replicates of one donor, subject or pair. A hollow dot has no
-    counts, so its true value may be lower. A ringed dot is a flagged replicate. The values are not adjusted
-    for covariates.
+    Each feature gets a panel, and each replicate a dot at its value in :func:`ssrv.get.abundance`. Lines
+    join the replicates of one donor, subject or pair. A hollow dot has no counts, so its true value may be
+    lower. A ringed dot is a flagged replicate.
 
-    The dashed line is the mean of the reference or, for an interaction, where the last green group would lie
-    without it. The estimate stands at the right, as far above or below that line as the log2 fold change
-    (LFC), with its 95% interval. Groups that the contrast does not compare are pale. With a continuous
-    predictor, the dots are plotted against it, and the estimate is a line in a band of the slopes that the
-    interval allows.
+    With one contrast, the dashed line is the mean of the reference or, for an interaction, where the last
+    green group would lie without it. The estimate stands at the right, as far above or below that line as the
+    log2 fold change (LFC), with its 95% interval. A call of the lenient tier alone has that tier's interval.
+    Groups that the contrast does not compare are pale. With a continuous predictor, the estimate is a line in
+    a band of the slopes that the interval allows.
+
+    With several contrasts, or with `x` or `color`, the panel has all their replicates, with the means of
+    their groups. A triangle marks a group that is called. Each contrast gets such a panel as above instead if
+    `ax` or `title` has an entry for each contrast and feature.
 
     Parameters
     ----------
@@ -82,8 +84,19 @@ def abundance(
     features
         The features to show.
     n_features
-        Without `features`, how many of those with the strongest evidence to show for each contrast. Fewer are
-        shown where the figure, or `ax`, has too few panels.
+        Without `features`, how many of those with the strongest evidence to show: by default 4 as dots, and
+        40 in a heatmap. Bars show the 12 commonest. Fewer are shown where there are too few panels.
+    kind
+        `"heatmap"` draws features by replicates, each feature less its mean, with similar features and
+        similar replicates side by side. `"bars"` stacks the features' shares of each replicate's counts,
+        which suits cell types and taxa.
+    x
+        A column of `obs` for the horizontal axis. Numbers, such as time, get lines through the means. In a
+        heatmap and among bars, it orders the replicates. By default, what the contrasts compare.
+    color
+        A column of `obs` that colours the dots, or a further strip above the heatmap.
+    adjust
+        Take out covariates, pairs and hidden factors, as in :func:`ssrv.get.abundance`.
     {gene_symbols}
     {run}
     {panels}
@@ -106,148 +119,132 @@ def abundance(
     >>> adata.obs["mouse"] = list("abcdef") * 2
     >>> ssrv.tl.sparse_ssrv(adata, "condition", covariates=["mouse"])
     >>> ax = ssrv.pl.abundance(adata, n_features=2, show=False)
+    >>> ax = ssrv.pl.abundance(adata, kind="heatmap", adjust=True, show=False)
     """
-    check_count(n_features, least=1)
+    if kind not in get_args(Kind):
+        raise ValueError(unknown("`kind`", kind, get_args(Kind)))
+    count = _USUAL_FEATURES[kind] if n_features is None else n_features
+    check_count(count, least=1)
+    check_switches(adjust=adjust)
+    if kind == "bars" and (adjust or color is not None):
+        raise ValueError(
+            "Bars show the counts' own shares, coloured by feature. Leave out `adjust` and `color`."
+        )
     layout, source = Layout(title, ncols, share_limits, ax, show), Source(adata, key, contrast, gene_symbols)
     positions = source.locate(features)
+    _check_features(kind, positions, count, layout)
+    if kind == "dots" and x is None and color is None and _has_panel_for_each(source, positions, layout):
+        return _by_contrast(adata, source, positions, count, adjust, layout)
+
+    labels, note = _shown(source, positions, None, _MOST_IN_PANEL)
+    source = Source(adata, key, labels, gene_symbols)
+    arranged = Arrangement.read(adata, source, x, color, adjust)
+    n_replicates = len(arranged.found.table)
+    draws: list[Draw]
+    if kind == "dots":
+        draws, size, layout = _profiles(arranged, positions, count, layout)
+    elif kind == "heatmap":
+        chosen = source.strongest(count) if positions is None else positions
+        draws = [partial(draw_centred, arranged=arranged, positions=chosen)]
+        size = heatmap_size(len(chosen), n_replicates)
+    else:
+        draws = [partial(draw_bars, adata=adata, arranged=arranged, positions=positions, count=count)]
+        size = shares_size(n_replicates)
+    return draw_grid(draws, layout, size, "y", "panel", _remedy(labels), note)
+
+
+def _check_features(kind: Kind, positions: Ints | None, count: int, layout: Layout) -> None:
     if positions is not None and not len(positions):
         raise ValueError("The list of features is empty. Name at least one, or pass None for the strongest.")
-    if positions is not None and len(positions) > MOST_PANELS and ax is None:
+    if kind != "dots" and (asked := count if positions is None else len(positions)) > _MOST_FEATURES[kind]:
+        raise ValueError(
+            f"`kind={kind!r}` shows at most {_MOST_FEATURES[kind]:,} features, and not {asked:,}."
+        )
+    if kind == "dots" and positions is not None and len(positions) > MOST_PANELS and layout.ax is None:
         raise ValueError(
             f"A figure holds {MOST_PANELS} panels, but {len(positions):,} features were named. Name fewer, "
-            "give axes for each in `ax`, or draw a heatmap of ssrv.get.abundance."
+            "give axes for each in `ax`, or pass `kind='heatmap'`."
         )
-    labels, note = _shown(source, positions, ax)
-    room = MOST_PANELS if layout.ax is None else len(given_axes(layout.ax))
-    count = min(n_features, max(room // len(labels), 1))
+
+
+def _has_panel_for_each(source: Source, positions: Ints | None, layout: Layout) -> bool:
+    """Tell whether there is one contrast, or the user's axes or titles are enough for a panel in each."""
+    n_titles = (
+        len(layout.title) if isinstance(layout.title, Sized) and not isinstance(layout.title, str) else 0
+    )
+    needed = len(source.contrasts) * (1 if positions is None else len(positions))
+    return len(source.contrasts) == 1 or max(len(layout.axes), n_titles) >= needed
+
+
+def _by_contrast(
+    adata: AnnData, source: Source, positions: Ints | None, count: int, adjust: bool, layout: Layout
+) -> Axes:
+    most = MOST_PANELS // (1 if positions is None else len(positions))
+    labels, note = _shown(source, positions, layout.ax, most)
+    count = min(count, max((len(layout.axes) or MOST_PANELS) // len(labels), 1))
     panels: list[tuple[str, int | None]] = []
     for label in labels:
         chosen = source.panel(label).ranked.index[:count] if positions is None else positions
         panels += [(label, position) for position in chosen.tolist() or [None]]
 
-    read = lru_cache(1)(lambda label: Replicates.read(adata, source.panel(label)))
+    read = lru_cache(1)(lambda label: Replicates.read(adata, source.panel(label), adjust))
     # If the counts are gone, this says so before there is a figure.
-    n_groups = len(read(labels[0]).placement.groups)
+    size = _size(len(read(labels[0]).placement.groups))
 
     def draw(label: str, position: int | None, ax: Axes) -> None:
-        draw_abundance(ax, read(label), position)
+        draw_estimate(ax, read(label), position, adjust)
 
-    each = len(panels) // len(labels)
-    if ncols is None and 1 < each <= 6 and (len(labels) > 1 or each == 4):
-        layout = replace(layout, ncols=each)
+    draws = [partial(draw, *panel) for panel in panels]
     return draw_grid(
-        [partial(draw, *panel) for panel in panels],
-        layout,
-        (_SIZE[0] + 0.15 * np.clip(n_groups - 2, 0, 12), _SIZE[1]),
-        "y",
-        "panel",
-        f"Name fewer features, or choose a contrast, as with contrast={labels[0]!r}",
-        note,
+        draws, _in_rows(layout, len(panels), len(labels)), size, "y", "panel", _remedy(labels), note
     )
 
 
-def _shown(source: Source, positions: Ints | None, ax: AnyAxes) -> Shown:
+def _profiles(
+    arranged: Arrangement, positions: Ints | None, count: int, layout: Layout
+) -> tuple[list[Draw], Size, Layout]:
+    source, profiles = arranged.source, Profile.all_of(arranged)
+    room = len(layout.axes) or MOST_PANELS
+    if positions is None:
+        positions = source.strongest(min(count, max(room // len(profiles), 1)))
+    if layout.ax is None and len(profiles) * len(positions) > room:
+        raise ValueError(
+            f"A figure holds {room} panels, and each feature needs one in each of {len(profiles):,} splits. "
+            f"{_remedy(list(source.contrasts.index))}."
+        )
+    results = pd.concat(
+        {label: source.panel(label).results.iloc[positions] for label in source.contrasts.index}
+    )
+    draws: list[Draw] = [
+        partial(draw_profile, profile=profile, position=position, results=results)
+        for profile in profiles
+        for position in positions.tolist() or [None]
+    ]
+    first = profiles[0]
+    size = _size(6 if first.numbers is not None else first.table["middle"].nunique())
+    return draws, (size[0], size[1] + 0.4), _in_rows(layout, len(draws), len(profiles))
+
+
+def _size(n_groups: int) -> Size:
+    return 2.9 + 0.15 * float(np.clip(n_groups - 2, 0, 18)), 3.1
+
+
+def _in_rows(layout: Layout, n_panels: int, n_rows: int) -> Layout:
+    """Give each contrast or split a row of its features, unless the user chose the columns."""
+    each = n_panels // n_rows
+    is_neat = layout.ncols is None and 1 < each <= 6 and (n_rows > 1 or each == 4)
+    return replace(layout, ncols=each) if is_neat else layout
+
+
+def _remedy(labels: list[str]) -> str:
+    return f"Name fewer features, or choose a contrast, as with `contrast={labels[0]!r}`"
+
+
+def _shown(source: Source, positions: Ints | None, ax: AnyAxes, most: int) -> Shown:
     """Choose the contrasts. Of too many, named features get those in which they change most clearly."""
-    shown = shown_contrasts(source, ax, MOST_PANELS // (1 if positions is None else len(positions)))
+    shown = shown_contrasts(source, ax, most)
     if positions is None or not shown.note:
         return shown
     tables = (source.run.results([label]) for label in source.contrasts.index)
     scores = [-table["pvalue"].iloc[positions].fillna(2).min() for table in tables]
     return highest_scoring(source, scores, len(shown.labels), "in which these features change most clearly")
-
-
-def draw_abundance(ax: Axes, replicates: Replicates, position: int | None) -> None:
-    """Draw the feature at this position in one contrast. None stands for a contrast without any."""
-    panel, placement = replicates.panel, replicates.placement
-    style_axes(ax, shorten(placement.axis, 40), "log₂ abundance")
-    if position is None:
-        head(ax, panel.label)
-        say_empty(ax, "No tested features")
-        return
-    row, values = panel.results.iloc[position], replicates.logs[:, position]
-    key = _draw_replicates(ax, replicates, values, replicates.counts[:, position] == 0)
-    is_tested, estimate = row["shade"] != "untested", "Not tested"
-    if is_tested:
-        estimate = f"LFC {interval(row, 'lfc')}"
-        look: dict[str, Any] = {"ls": "", "marker": "D", "ms": 4} if placement.line is None else {}
-        meaning = name_shades(panel.has_two_tiers)[row["shade"]]
-        key.insert(0, Line2D([], [], color=SHADES[row["shade"]], label=meaning, **look))
-    if placement.groups:
-        _name_groups(ax, placement.groups, is_tested)
-        if is_tested:
-            _draw_estimate(ax, row, float(replicates.baseline_weights @ values), len(placement.groups))
-    elif is_tested and placement.line is not None:
-        _draw_slope(ax, row, placement, values.mean())
-    contrast = shorten(panel.label, 40) + (", per unit" if panel.is_slope else "")
-    head(ax, row["name"], [contrast, estimate], key)
-
-
-def _draw_replicates(ax: Axes, replicates: Replicates, values: Floats, is_zero: np.ndarray) -> list[Artist]:
-    """Draw the dots and the lines between them, and return the entries for the key."""
-    placement, many = replicates.placement, len(values) > MOST_VECTOR_MARKS
-    points = np.column_stack([placement.x, values])
-    look: dict[str, Any] = {
-        "colors": GREY,
-        "linewidths": 0.6,
-        "alpha": float(np.clip(8 / (len(replicates.pairs) + 1), 0.1, 0.6)),
-    }
-    ax.add_collection(
-        LineCollection([points[pair] for pair in replicates.pairs], gid="pairs", rasterized=many, **look)
-    )
-    area = float(np.clip(90 / np.sqrt(len(values)), 4, 22))
-    faces = ["none" if zero else colour for zero, colour in zip(is_zero, placement.colours, strict=True)]
-    ax.scatter(
-        placement.x,
-        values,
-        s=area,
-        facecolors=faces,
-        edgecolors=placement.colours,
-        linewidths=0.7,
-        zorder=3,
-        gid="replicates",
-        rasterized=many,
-    )
-    key: list[Artist] = [
-        Line2D([], [], ls="", marker="o", ms=4, color=colour, label=shorten(name))
-        for name, colour in placement.key
-        if len(placement.key) <= MOST_IN_KEY
-    ]
-    if is_zero.any():
-        key.append(Line2D([], [], ls="", marker="o", ms=4, color=GREY, mfc="none", label="no counts"))
-    if (is_flagged := (replicates.table["flag"] != "").to_numpy()).any():
-        label = f"flagged: {some_names(replicates.names[is_flagged], 26)}"
-        key += ax.plot(*points[is_flagged].T, label=label, gid="flagged", **FLAG_RING)
-    return key
-
-
-def _name_groups(ax: Axes, groups: list[str], with_estimate: bool) -> None:
-    step = -(-len(groups) // _MOST_NAMED)
-    places, names = [*range(0, len(groups), step)], tell_apart(groups, 22)[::step]
-    if with_estimate:
-        places, names = [*places, len(groups)], [*names, "estimate"]
-    room = ax.bbox.width / ax.figure.dpi / (len(groups) + with_estimate) / LETTER_INCHES
-    is_tight = max(map(sum, pairwise(map(len, names))), default=0) / 2 + 1.5 > room
-    would_cut_a_word = any(len(word) > max(int(room), 8) for name in names for word in name.split())
-    if is_tight and (len(groups) > 2 or would_cut_a_word):
-        ax.set_xticks(places, names, **font(rotation=40, ha="right", rotation_mode="anchor"))
-    else:
-        ax.set_xticks(
-            places, [wrap(name, max(int(room), 8)) if is_tight else name for name in names], **font()
-        )
-    ax.set_xlim(-0.5, len(groups) + with_estimate - 0.5)
-
-
-def _draw_estimate(ax: Axes, row: pd.Series, baseline: float, place: int) -> None:
-    ax.axhline(baseline, linestyle="--", gid="baseline", **GUIDE)
-    colour, ends = SHADES[row["shade"]], baseline + row[["lfc_lower", "lfc_upper"]].to_numpy(float)
-    ax.plot([place, place], ends, color=colour, linewidth=1.6, solid_capstyle="butt", gid="interval")
-    ax.plot(place, baseline + row["lfc"], "D", color=colour, ms=4.5, gid="estimate")
-
-
-def _draw_slope(ax: Axes, row: pd.Series, placement: Placement, mean: float) -> None:
-    assert placement.line is not None
-    x, first = np.unique(placement.x, return_index=True)
-    line, colour = placement.line[first], SHADES[row["shade"]]
-    ends = (mean + row[end] * line for end in ("lfc_lower", "lfc_upper"))
-    ax.fill_between(x, *ends, color=colour, alpha=0.2, linewidth=0, gid="interval")
-    ax.plot(x, mean + row["lfc"] * line, color=colour, linewidth=1.4, gid="estimate")

@@ -17,7 +17,7 @@ from ssrv._utils.arrays import Bools, Floats, Ints
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import Size, draw_overview
 from ssrv.pl._drawing.findings import has_two_tiers
-from ssrv.pl._drawing.source import Names, Panel, Source, check_count, tier
+from ssrv.pl._drawing.source import Names, Source, check_count
 from ssrv.pl._drawing.style import (
     DIVERGING,
     GREY,
@@ -126,7 +126,7 @@ def heatmap(
 
 def read_grid(source: Source, features: Ints | None = None, n_features: int = 30) -> Grid:
     """Gather the given features, or else the strongest."""
-    positions = _strongest(source, n_features) if features is None else features
+    positions = source.strongest(n_features) if features is None else features
     lfcs = np.empty((len(positions), len(source.contrasts)))
     called, lenient = np.empty((2, *lfcs.shape), bool)
     for column, label in enumerate(source.contrasts.index):
@@ -149,21 +149,6 @@ def read_grid(source: Source, features: Ints | None = None, n_features: int = 30
         (lenient & ~called)[order],
         has_two_tiers(source.run),
     )
-
-
-def _strongest(source: Source, count: int) -> Ints:
-    tops = [_leading(source.panel(label), count) for label in source.contrasts.index]
-    rows, turns = pd.concat(tops), np.concatenate([np.arange(len(top)) for top in tops])
-    # Of more contrasts than rows, those with the strongest evidence get their turn, and not the first.
-    return pd.unique(rows.index.to_numpy()[np.lexsort((rows["pvalue"], turns, rows["tier"]))])[:count]
-
-
-def _leading(panel: Panel, count: int) -> pd.DataFrame:
-    ranked = panel.ranked
-    if panel.about["against_rest"]:  # What is down against the rest is mostly another group's marker.
-        ranked = ranked.iloc[np.argsort((ranked["call"] != "up").to_numpy(), kind="stable")]
-    top = ranked.head(count)
-    return top[["pvalue"]].assign(tier=tier(top))
 
 
 def draw_heatmap(ax: Axes, grid: Grid, vmin: float | None = None, vmax: float | None = None) -> None:

@@ -35,7 +35,8 @@ def posterior(
     """Plot the posterior of some features' log2 fold changes.
 
     Each row has the estimate, its 95% interval and the density of the draws of :func:`ssrv.get.draws`, which
-    are made on demand if the run stored none. All of them include the uncertainty of the scale.
+    are made on demand if the run stored none. All of them include the uncertainty of the scale. A feature
+    that only the lenient tier calls has that tier's own interval, which is narrower than its draws.
 
     Parameters
     ----------
@@ -92,7 +93,8 @@ def _draw_posterior(ax: Axes, panel: Panel, features: Ints | None, n_features: i
         for shade, meaning in name_shades(panel.has_two_tiers).items()
         if (rows["shade"] == shade).any()
     ]
-    head(ax, panel.label, key=key)
+    notes = ["A lenient call has that tier's own interval"] if rows["is_lenient_interval"].any() else []
+    head(ax, panel.label, notes, key)
     if rows.empty:
         say_empty(ax, "No tested features")
         return
@@ -103,6 +105,7 @@ def _draw_posterior(ax: Axes, panel: Panel, features: Ints | None, n_features: i
         rows[["lfc", "lfc_lower", "lfc_upper"]].to_numpy(),
         list(panel.run.draws(panel.label)[rows.index]),
         [SHADES.get(shade, GREY) for shade in rows["shade"]],
+        rows[["lower", "upper"]].to_numpy(),
     )
     for row in np.flatnonzero(rows["call"] == "untested").tolist():
         ax.text(0.02, row, "not tested", transform=ax.get_yaxis_transform(), va="center", **font(color=GREY))

@@ -1,12 +1,15 @@
 """The scale of every contrast."""
 
 from functools import partial
+from typing import Literal, get_args
 
 import numpy as np
 from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ssrv._utils.messages import unknown
+from ssrv.pl._calls import calls_size, draw_calls
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import Size, draw_overview
 from ssrv.pl._drawing.findings import is_from_mode, rests_on_peak, scale_source
@@ -15,11 +18,14 @@ from ssrv.pl._drawing.source import Names, Source
 from ssrv.pl._drawing.style import LETTER_INCHES, PURPLE, head, ink, style_axes
 from ssrv.pl._drawing.wording import LFC, directed_for_all, name_briefly, tell_apart
 
+Kind = Literal["scale", "calls"]
+
 
 @with_shared_docs
 def scale(
     adata: AnnData,
     *,
+    kind: Kind = "scale",
     contrast: Names = None,
     key: str = "ssrv",
     title: str | None = None,
@@ -34,6 +40,9 @@ def scale(
     Parameters
     ----------
     {adata}
+    kind
+        `"calls"` draws each contrast's numbers of calls instead, up and down and in both tiers. They grow
+        with the replicates and the depth, so they do not say which contrast has the larger response.
     {run}
     {overview}
     {show}
@@ -55,7 +64,11 @@ def scale(
     >>> ssrv.tl.sparse_ssrv(adata, "bulk_labels", groups=types, min_mean=1)
     >>> ax = ssrv.pl.scale(adata, show=False)
     """
+    if kind not in get_args(Kind):
+        raise ValueError(unknown("`kind`", kind, get_args(Kind)))
     source = Source(adata, key, contrast)
+    if kind == "calls":
+        return draw_overview(partial(draw_calls, source=source), title, ax, show, calls_size(source))
     return draw_overview(partial(draw_scale, source=source), title, ax, show, scale_size(source))
 
 

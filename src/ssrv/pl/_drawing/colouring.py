@@ -1,6 +1,7 @@
 """Colours for samples by any annotation, with the key or the colour bar that explains them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,9 @@ from matplotlib.lines import Line2D
 
 from ssrv._utils.columns import Column, encode, read_series
 from ssrv._utils.row_sets import RowSets
-from ssrv.pl._drawing.style import PALE, category_colours, draw_colour_bar
+from ssrv.pl._drawing.style import MOST_IN_KEY, PALE, category_colours, draw_colour_bar
 from ssrv.pl._drawing.wording import shorten, tell_apart
 
-#: A key of more categories would take the room of the plot.
-_MOST_EXPLAINED = 18
 #: The columns of `get.replicates` that can be plotted, where `obs` has none of that name.
 _OWN_COLUMNS = ("group", "n_rows", "depth", "weight", "flag")
 
@@ -41,6 +40,15 @@ class Colouring:
         scale = ScalarMappable(Normalize(finite.min(), finite.max()), colormaps["viridis"])
         return cls(column, [to_hex(colour) for colour in scale.to_rgba(numbers)], scale)
 
+    @classmethod
+    def several(cls, columns: Iterable[Column]) -> list["Colouring"]:
+        """Colour columns that share one key, so that no two categories get the same colour."""
+        each = [cls.of(column) for column in columns]
+        colours = iter(category_colours(sum(len(one.palette) for one in each if one.scale is None)))
+        return [
+            one if one.scale else replace(one, palette=[next(colours) for _ in one.palette]) for one in each
+        ]
+
     @property
     def colours(self) -> list[str]:
         """The colour of each sample."""
@@ -53,8 +61,8 @@ class Colouring:
             draw_colour_bar(ax, self.scale, shorten(str(self.column.name)), slot)
         elif self.column.name:
             entries = [*zip(self.palette, tell_apart(self.column.labels), strict=True)]
-        if len(entries) > _MOST_EXPLAINED:
-            entries[_MOST_EXPLAINED - 1 :] = [("none", f"and {len(entries) - _MOST_EXPLAINED + 1:,} more")]
+        if len(entries) > MOST_IN_KEY:
+            entries[MOST_IN_KEY - 1 :] = [("none", f"and {len(entries) - MOST_IN_KEY + 1:,} more")]
         if self.column.codes.min() < 0:
             entries.append((PALE, "none"))
         return [key_entry(colour, label, marker) for colour, label in entries]

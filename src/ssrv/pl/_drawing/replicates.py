@@ -10,7 +10,8 @@ from anndata import AnnData
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.columns import Column, encode, read_series
 from ssrv._utils.row_sets import RowSets
-from ssrv.get._abundance import log_abundances
+from ssrv.get._abundance import read_abundances
+from ssrv.get._run import Run
 from ssrv.pl._drawing.findings import is_basis_coefficient
 from ssrv.pl._drawing.source import Panel
 from ssrv.pl._drawing.style import GROUP_COLOUR, PALE, REFERENCE_COLOUR, category_colours
@@ -52,10 +53,10 @@ class Replicates:
     rows: RowSets
 
     @classmethod
-    def read(cls, adata: AnnData, panel: Panel) -> "Replicates":
+    def read(cls, adata: AnnData, panel: Panel, adjust: bool = False) -> "Replicates":
         """Sum the replicates again from the counts."""
-        table = panel.run.replicates([panel.label]).reset_index(drop=True)
-        return cls(adata, panel, table, *log_abundances(adata, panel.run, panel.label))
+        found = read_abundances(adata, panel.run, [panel.label], adjust)
+        return cls(adata, panel, found.table, found.logs, found.counts, found.rows)
 
     @cached_property
     def names(self) -> pd.Series:
@@ -83,9 +84,7 @@ class Replicates:
     @cached_property
     def pairs(self) -> list[Ints]:
         """The replicates of each sample or subject that has several, from left to right."""
-        ordered = self.table["pair"].iloc[np.argsort(self.placement.x, kind="stable")]
-        members = ordered[ordered != ""].groupby(ordered, sort=False).groups.values()
-        return [np.asarray(each) for each in members if len(each) > 1]
+        return pair_members(self.table["pair"], self.placement.x)
 
     @cached_property
     def placement(self) -> Placement:
@@ -94,7 +93,7 @@ class Replicates:
         if self.panel.about["reference"]:
             names = [self.panel.about["reference"], self.panel.about["group"]]
             return self._by_group(names, (predictor > 0).astype(np.int64))
-        variables = self._tested_variables()
+        variables = tested_variables(self.adata, self.panel.run, groups, self.rows)
         if not variables:  # A design matrix has no variables, and then the predictor is all that is known.
             values = pd.Series(np.round(predictor / np.abs(predictor).max(), 9)).rank(method="dense")
             if values.max() > 2:
@@ -111,13 +110,9 @@ class Replicates:
         return self._by_group(names, pd.Index(names).get_indexer(pd.Index(groups)))
 
     def _by_group(self, names: list[str], codes: Ints) -> Placement:
-        # A pair has the same offset in each group, so that the slopes of the lines can be compared.
-        pairs = self.table["pair"]
-        turns = np.where(pairs != "", pd.factorize(pairs)[0], pairs.groupby(codes).cumcount())
-        offsets = (turns * _GOLDEN_RATIO + 0.2) % 1 * 2 - 1
         sides = np.sign(self._group_weights(codes)).astype(np.int64)[codes]
         colours = [(PALE, GROUP_COLOUR, REFERENCE_COLOUR)[side] for side in sides]
-        return Placement(codes + _SPREAD * offsets, colours, names)
+        return Placement(codes + _SPREAD * offsets(self.table["pair"], codes), colours, names)
 
     def _group_weights(self, codes: Ints) -> Floats:
         """Return each group's weight in the contrast. Beside a covariate, a replicate's own has any sign."""
@@ -141,32 +136,45 @@ class Replicates:
         line = predictor - predictor.mean() if is_line else None
         return Placement(x, [GROUP_COLOUR] * len(x), [], variable.name, line=line)
 
-    def _tested_variables(self) -> list[Column]:
-        """Find the columns of `obs` whose values, joined by commas, are the stored names of the groups."""
-        design, found = str(self.panel.run.params.get("design", "")), []
-        rest = [f"{group}, " for group in self.table["group"]]
-        columns = self.adata.obs.columns
-        unused = [name for name in columns[~columns.duplicated(keep=False)] if str(name) in design]
-        candidates = [
-            encode(name, read_series(self.adata, "obs", name).iloc[self.rows.first]) for name in unused
-        ]
-        while any(rest):
-            for column in candidates:
-                if column.codes.min() < 0:
-                    continue
-                starts = [f"{column.label_of(row)}, " for row in range(len(rest))]
-                if all(map(str.startswith, rest, starts)):
-                    break
-            else:
-                return self._stored_groups()
-            found.append(column)
-            candidates = [other for other in candidates if other is not column]
-            rest = list(map(str.removeprefix, rest, starts))
-        return found
 
-    def _stored_groups(self) -> list[Column]:
-        """Stand in for variables that `obs` has lost since the fit. Numbers are left to the predictor."""
-        groups = self.table["group"]
-        if (groups == "").any() or pd.to_numeric(groups, errors="coerce").notna().all():
-            return []
-        return [encode("group", groups)]
+def pair_members(pairs: pd.Series, x: Floats) -> list[Ints]:
+    """Return the replicates of each named pair that has several, from left to right."""
+    ordered = pairs.iloc[np.argsort(x, kind="stable")]
+    members = ordered[ordered != ""].groupby(ordered, sort=False).groups.values()
+    return [np.asarray(each) for each in members if len(each) > 1]
+
+
+def offsets(pairs: pd.Series, groups: Ints) -> Floats:
+    """Spread each group's replicates from -1 to 1."""
+    # A pair has the same offset in each group, so that the slopes of the lines can be compared.
+    turns = np.where(pairs != "", pd.factorize(pairs)[0], pairs.groupby(groups).cumcount())
+    return (turns * _GOLDEN_RATIO + 0.2) % 1 * 2 - 1
+
+
+def tested_variables(adata: AnnData, run: Run, groups: pd.Series, rows: RowSets) -> list[Column]:
+    """Find the columns of `obs` whose values, joined by commas, are the stored names of the groups."""
+    design, found = str(run.params.get("design", "")), []
+    rest = [f"{group}, " for group in groups]
+    columns = adata.obs.columns
+    unused = [name for name in columns[~columns.duplicated(keep=False)] if str(name) in design]
+    candidates = [encode(name, read_series(adata, "obs", name).iloc[rows.first]) for name in unused]
+    while any(rest):
+        for column in candidates:
+            if column.codes.min() < 0:
+                continue
+            starts = [f"{column.label_of(row)}, " for row in range(len(rest))]
+            if all(map(str.startswith, rest, starts)):
+                break
+        else:
+            return _stored_groups(groups)
+        found.append(column)
+        candidates = [other for other in candidates if other is not column]
+        rest = list(map(str.removeprefix, rest, starts))
+    return found
+
+
+def _stored_groups(groups: pd.Series) -> list[Column]:
+    """Stand in for variables that `obs` has lost since the fit. Numbers are left to the predictor."""
+    if (groups == "").any() or pd.to_numeric(groups, errors="coerce").notna().all():
+        return []
+    return [encode("group", groups)]

@@ -28,9 +28,17 @@ def kernel_density(values: np.ndarray, grid: Floats, bandwidth: float | None = N
 
 
 def draw_ridges(
-    ax: Axes, names: Sequence[str], estimates: Floats, draws: Sequence[np.ndarray], colours: Sequence[str]
+    ax: Axes,
+    names: Sequence[str],
+    estimates: Floats,
+    draws: Sequence[np.ndarray],
+    colours: Sequence[str],
+    intervals: Floats | None = None,
 ) -> None:
-    """Draw a row, from the top down, for each estimate, given as its point, lower and upper end."""
+    """Draw a row, from the top down, for each estimate, given as its point, lower and upper end.
+
+    Those ends are of the draws. Other `intervals` may be drawn in their place.
+    """
     rows = np.arange(len(names))
     point, lower, upper = estimates.T
     if len(rows) <= MOST_NAMED_ROWS:
@@ -42,6 +50,7 @@ def draw_ridges(
             if height is not None and height.any():
                 ridge = row - _RIDGE_HEIGHT * height / height.max()
                 ax.fill_between(grid, row, ridge, color=colours[row], alpha=0.25, linewidth=0, gid="ridge")
+    lower, upper = (estimates[:, 1:] if intervals is None else intervals).T
     ax.hlines(rows, lower, upper, colors=colours, linewidth=1.2, gid="intervals")
     ax.scatter(point, rows, s=12, c=colours, linewidths=0, zorder=3)
     ax.axvline(0, **GUIDE)

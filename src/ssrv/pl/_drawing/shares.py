@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.ticker import PercentFormatter
 
 from ssrv._utils.arrays import Floats
@@ -13,13 +11,18 @@ from ssrv._utils.columns import Column
 from ssrv.pl._drawing.colouring import key_entry
 from ssrv.pl._drawing.figure import Size
 from ssrv.pl._drawing.matrix import NAME_INCHES, name_ticks
-from ssrv.pl._drawing.style import LETTER_INCHES, MOST_VECTOR_MARKS, font, key_beside, style_axes
+from ssrv.pl._drawing.style import (
+    LETTER_INCHES,
+    MANY_COLOURS,
+    MOST_VECTOR_MARKS,
+    font,
+    key_beside,
+    style_axes,
+)
 from ssrv.pl._drawing.wording import tell_apart
 
-#: Strong colours first and light ones after them, without the greys.
-_COLOURS = [to_hex(colormaps["tab20"](at)) for at in (*range(0, 20, 2), *range(1, 20, 2)) if at // 2 != 7]
 _OTHERS = "#E2E4E7"
-MOST_SHARES = len(_COLOURS)
+MOST_SHARES = len(MANY_COLOURS)
 _MOST_NAMED_GROUPS = 24
 
 
@@ -36,7 +39,7 @@ def draw_shares(
     order = np.argsort(codes, kind="stable")
     turns = np.unique(codes, return_inverse=True)[1][order]
     places = np.arange(len(order)) + turns * max(0.6, len(order) / 80)
-    layers = [*zip(tell_apart(parts, 28), _COLOURS, shares[order].T, strict=False)]
+    layers = [*zip(tell_apart(parts, 28), MANY_COLOURS, shares[order].T, strict=False)]
     if (rest := (1 - shares.sum(axis=1))[order] * shares[order].any(axis=1)).max() > 1e-9:
         layers.append(("others", _OTHERS, rest))
     bottom, many = np.zeros(len(order)), shares.size > MOST_VECTOR_MARKS

@@ -26,6 +26,7 @@ class Panel:
     about: pd.Series
     #: Its rows of `get.results`, indexed by the features' positions, with the `name` to show and the
     #: `shade` of their colour: the strict call, or else "up_lenient" or "down_lenient" for a lenient one.
+    #: `lower` and `upper` are the interval to show, which for such a call `is_lenient_interval`.
     results: pd.DataFrame
 
     @property
@@ -89,7 +90,21 @@ class Source:
         shades = call.copy()
         for side in ("up", "down"):
             shades[(call == "ns") & (lenient == side)] = f"{side}_lenient"
-        return Panel(self.run, about, results.assign(name=self.names, shade=pd.Categorical(shades)))
+        # Files from before format 3 lack the lenient tier's interval.
+        is_lenient = (shades != call) & results["lfc_lower_lenient"].notna()
+        ends = {
+            end: results[f"lfc_{end}"].mask(is_lenient, results[f"lfc_{end}_lenient"])
+            for end in ("lower", "upper")
+        }
+        shown = {"name": self.names, "shade": pd.Categorical(shades), "is_lenient_interval": is_lenient}
+        return Panel(self.run, about, results.assign(**shown, **ends))
+
+    def strongest(self, count: int) -> Ints:
+        """Return the positions of the strongest features, to which the contrasts add theirs in turns."""
+        tops = [_leading(self.panel(label), count) for label in self.contrasts.index]
+        rows, turns = pd.concat(tops), np.concatenate([np.arange(len(top)) for top in tops])
+        # Of more contrasts than rows, those with the strongest evidence get their turn, and not the first.
+        return pd.unique(rows.index.to_numpy()[np.lexsort((rows["pvalue"], turns, rows["tier"]))])[:count]
 
     def locate(self, features: Names) -> Ints | None:
         """Return the positions of the features with these symbols or names, in the order given."""
@@ -121,6 +136,14 @@ class Source:
         if name not in self._adata.var.columns:
             raise KeyError(unknown("column of var", name, self._adata.var.columns))
         return pd.Series(np.asarray(self._adata.var[name], dtype=object))
+
+
+def _leading(panel: Panel, count: int) -> pd.DataFrame:
+    ranked = panel.ranked
+    if panel.about["against_rest"]:  # What is down against the rest is mostly another group's marker.
+        ranked = ranked.iloc[np.argsort((ranked["call"] != "up").to_numpy(), kind="stable")]
+    top = ranked.head(count)
+    return top[["pvalue"]].assign(tier=tier(top))
 
 
 def tier(rows: pd.DataFrame) -> Ints:

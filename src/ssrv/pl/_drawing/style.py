@@ -33,6 +33,8 @@ _CATEGORY_COLOURS = (
     "#882255",
     "#999933",
 )
+#: Strong colours first and light ones after them, without the greys.
+MANY_COLOURS = [to_hex(colormaps["tab20"](at)) for at in (*range(0, 20, 2), *range(1, 20, 2)) if at // 2 != 7]
 DIVERGING = LinearSegmentedColormap.from_list("ssrv", ["#003F66", DOWN, "#FAFAFA", UP, "#7A3000"])
 
 #: Font sizes in points, for a panel about as wide as a journal's column.
@@ -53,7 +55,7 @@ FLAG_RING: dict[str, Any] = {
     "zorder": 4,
 }
 #: A key of more categories would take the room of the plot.
-MOST_IN_KEY = 12
+MOST_IN_KEY = len(MANY_COLOURS)
 #: A note that begins with this stands out.
 WARNING = "⚠"
 
@@ -79,6 +81,8 @@ def category_colours(count: int) -> list[str]:
     """Return a colour for each of this many categories."""
     if count <= len(_CATEGORY_COLOURS):
         return list(_CATEGORY_COLOURS[:count])
+    if count <= len(MANY_COLOURS):
+        return MANY_COLOURS[:count]
     return [to_hex(colour) for colour in colormaps["turbo"](np.linspace(0.05, 0.95, count))]
 
 

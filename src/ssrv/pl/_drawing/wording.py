@@ -112,6 +112,17 @@ def interval(row: pd.Series, name: str) -> str:
     return f"{point} ({low} to {high})"
 
 
+def state_lfc(row: pd.Series) -> str:
+    """Write the LFC in a row of a `Panel`, with the interval that is shown."""
+    shown = pd.Series(row[["lfc", "lower", "upper"]].to_numpy(), ["lfc", "lfc_lower", "lfc_upper"])
+    return f"LFC {interval(shown, 'lfc')}" + (", lenient interval" if row["is_lenient_interval"] else "")
+
+
+def name_abundance(is_adjusted: bool) -> str:
+    """Name the quantity on an axis of abundances."""
+    return "log₂ abundance, adjusted" if is_adjusted else "log₂ abundance"
+
+
 def name_lfc(is_slope: bool) -> str:
     """Name the quantity on an axis of LFCs."""
     return f"{LFC} per unit" if is_slope else LFC
