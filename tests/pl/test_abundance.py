@@ -131,10 +131,10 @@ def test_flagged_replicates_are_ringed_and_long_names_leave_room_for_the_data(sw
     assert overlaps(ax.get_xticklabels()) == 0
 
 
-def test_each_contrast_gets_a_row_of_the_chosen_features(by_cell_type):
-    figure = ssrv.pl.abundance(by_cell_type, ["g2", "g1"], show=False).figure
+def test_each_contrast_gets_its_own_panels_if_there_are_axes_for_them(by_cell_type):
+    figure, axes = plt.subplots(3, 2)
+    ssrv.pl.abundance(by_cell_type, ["g2", "g1"], ax=axes)
     assert [ax.get_title() for ax in figure.axes] == ["g2", "g1"] * 3
-    assert figure.axes[0].get_gridspec().get_geometry() == (3, 2)
     assert ticks(figure.axes[1]) == ["ctrl", "stim"]
     assert "Not tested" in [text.get_text() for text in figure.axes[1].texts]
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from ssrv._utils.arrays import Bools, Floats, Ints
 
+#: A sample with less than this share of the median weight is a light one.
+LOW_WEIGHT = 0.5
 _PRIOR_COUNT = 0.5
 #: Added where outliers are sought, so that no count's logarithm has a counting variance over 1 / 20.
 _DAMPING_COUNT = 5.0
@@ -55,9 +57,9 @@ def precisions(counts: Floats, sizes: Floats) -> Floats:
 
 def principal_components(logs: Floats, weights: Floats, n_features: int) -> Components:
     """Find the components of the features that vary most. A sample of little weight hardly moves them."""
-    # A light sample's noise is as large as its weight is small. Weighted once, it would still lie along a
-    # component of its own, so its weight is squared.
-    weights = np.minimum(weights, 1) ** 2
+    # Samples of ordinary weight count alike, as in any PCA. A light one's noise is as large as its weight is
+    # small, so weighted only once, it would still get a component of its own.
+    weights = np.minimum(weights / LOW_WEIGHT, 1) ** 2
     centred = logs - np.average(logs, axis=0, weights=weights)
     centred = centred[:, np.argsort(-(weights @ centred**2), kind="stable")[:n_features]]
     _, singular, axes = np.linalg.svd(np.sqrt(weights)[:, None] * centred, full_matrices=False)

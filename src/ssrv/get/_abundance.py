@@ -138,7 +138,7 @@ def _sizes(replicates: pd.DataFrame) -> Floats:
 
 
 def _unwanted(run: Run, sums: Sums, labels: Sequence[str]) -> Floats:
-    """Return what the covariates, pairs and factors add to the log abundances of one contrast's replicates."""
+    """Return what the covariates, pairs and factors add to one contrast's log abundances."""
     table, design = sums.replicates, run.design(sums.label)
     logs = log_abundances(sums.counts, _sizes(table) * (1 if sums.lengths is None else sums.lengths))
     sides = np.sign(table["contrast_weight"].to_numpy().round(9))
@@ -156,7 +156,7 @@ def _tested_columns(run: Run, label: str, labels: Sequence[str]) -> Bools:
     for other in (one for one in labels if splits[one] == splits[label]):
         is_tested[np.flatnonzero(run.design(other).contrast)] = True
         groups = pd.factorize(run.replicates([other])["group"])[0]
-        # Groups are named by the tested variables. If most hold one replicate, any column is constant in them.
+        # Groups are named by the tested variables. In groups of one, any column would be constant.
         if groups.size == len(matrix) and groups.max() + 1 <= 0.75 * groups.size:
             is_tested |= (matrix == matrix[np.unique(groups, return_index=True)[1][groups]]).all(axis=0)
     return is_tested

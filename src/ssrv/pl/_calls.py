@@ -6,7 +6,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ssrv.pl._drawing.colouring import key_entry
 from ssrv.pl._drawing.figure import Size
-from ssrv.pl._drawing.findings import has_two_tiers, rests_on_peak
+from ssrv.pl._drawing.findings import has_two_tiers, is_doubtful
 from ssrv.pl._drawing.ridges import MOST_NAMED_ROWS, rows_height
 from ssrv.pl._drawing.source import Source
 from ssrv.pl._drawing.style import GUIDE, LETTER_INCHES, SHADES, WARNING, font, head, style_axes
@@ -43,15 +43,15 @@ def draw_calls(ax: Axes, source: Source) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{abs(count):,.0f}"))
 
     names, shared = name_briefly(contrasts)
-    is_doubtful = (contrasts["verdict"] == "doubtful") & rests_on_peak(contrasts.iloc[0])
+    doubtful = contrasts.apply(is_doubtful, axis=1)
     names = [
         f"{WARNING} {name}" if doubt else name
-        for name, doubt in zip(tell_apart(names, 48), is_doubtful, strict=True)
+        for name, doubt in zip(tell_apart(names, 48), doubtful, strict=True)
     ]
     ax.set_yticks(rows[::step], names[::step], **font())
     quantity = "Number of calls" + (", with the strict ones in brackets" if two_tiers and step == 1 else "")
     style_axes(ax, directed_for_all(quantity, contrasts))
-    notes = [f"{WARNING} marks a doubtful scale"] if is_doubtful.any() else []
+    notes = [f"{WARNING} marks a doubtful scale"] if doubtful.any() else []
     if n_skipped := len(source.run.skipped):
         notes.append(f"{counted(n_skipped, 'contrast')} of the run could not be tested")
     key = [

@@ -17,18 +17,22 @@ from ssrv._utils.arrays import Bools, Floats, Ints
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import AnyAxes, Layout, Titles, draw_panels
 from ssrv.pl._drawing.findings import (
+    has_other_mode,
+    is_doubtful,
     is_from_mode,
-    rests_on_peak,
+    rests_on,
     scale_source,
     verdict,
 )
 from ssrv.pl._drawing.labels import label_points
+from ssrv.pl._drawing.matrix import name_ticks
 from ssrv.pl._drawing.ridges import kernel_density
 from ssrv.pl._drawing.source import Names, Panel, Source
 from ssrv.pl._drawing.style import (
     GREEN,
     GREY,
     MOST_VECTOR_MARKS,
+    PALE,
     PURPLE,
     SHADES,
     WARNING,
@@ -39,7 +43,15 @@ from ssrv.pl._drawing.style import (
     point_colour,
     style_axes,
 )
-from ssrv.pl._drawing.wording import directed, interval, least_change, name_lfc, name_shades, number
+from ssrv.pl._drawing.wording import (
+    directed,
+    interval,
+    least_change,
+    name_lfc,
+    name_shades,
+    number,
+    tell_apart,
+)
 
 DENSITY_SIZE = (4.2, 4.1)
 #: Lower peaks are mere bumps in the tails.
@@ -75,6 +87,8 @@ def lfc_density(
     and in a light shade where only the lenient tier calls it. The upright line is the place of no change,
     in a shaded column for its 95% interval. A strict call must lie outside the two dotted lines. Where the
     scale is not taken from the peak, the peak's mode is drawn too, but it gets no verdict.
+
+    Features that are too few for a curve, such as cell types, get a row each. Most should lie near the line.
 
     Parameters
     ----------
@@ -130,7 +144,7 @@ def draw_density(
     key = [draw_column(ax, no_change, "mode" if is_from_mode(about) else "no change")]
     if density is None:
         top, shown = 1.0, lfcs.to_numpy()
-        ax.set_yticks([])
+        _draw_rows(ax, panel, lfcs)
     else:
         density = replace(density, grid=density.grid + shift)
         key += _draw_curve(ax, density, about, shift)
@@ -167,16 +181,19 @@ def _worth_showing(density: Density, lfcs: Floats) -> Floats:
 
 def _notes(about: pd.Series) -> list[str]:
     scale = f"Scale {interval(about, 'scale')}, from {scale_source(about)}"
-    if not rests_on_peak(about):
+    if rests_on(about) is None:
         return [scale]
+    doubt = f"{WARNING} {verdict(about).capitalize()}: the scale may be wrong"
+    if rests_on(about) == "majority":
+        return [doubt if is_doubtful(about) else verdict(about).capitalize(), scale]
     if about["verdict"] == "unknown":
         return [verdict(about).capitalize(), scale]
     peak = (
         f"{about['peak_share']:.0%} of features, SD {number(about['peak_width'])}, "
         f"highest in {1 - about['switch_rate']:.0%} of resamples"
     )
-    if about["verdict"] == "doubtful":
-        return [f"{WARNING} {verdict(about).capitalize()}: the scale may be wrong", f"Peak: {peak}", scale]
+    if is_doubtful(about):
+        return [doubt, f"Peak: {peak}", scale]
     return [f"{verdict(about).capitalize()}: {peak}", scale]
 
 
@@ -185,7 +202,7 @@ def _draw_curve(ax: Axes, density: Density, about: pd.Series, shift: float) -> l
     ax.fill_between(density.grid, density.lower, density.upper, color=GREY, alpha=0.4, linewidth=0)
     ax.plot(density.grid, density.height, color=ink(), linewidth=1.1, gid="density")
     key: list[Artist] = []
-    if not is_from_mode(about):
+    if has_other_mode(about):
         key.append(
             ax.axvline(about["mode"] + shift, color=ink(), linewidth=0.8, linestyle="--", label="mode")
         )
@@ -195,6 +212,16 @@ def _draw_curve(ax: Axes, density: Density, about: pd.Series, shift: float) -> l
         label = f"rival peak, {about['rival_height']:.0%} as high"
         key += ax.plot(position, height, "D", color=PURPLE, ms=4.5, zorder=3, label=label)
     return key
+
+
+def _draw_rows(ax: Axes, panel: Panel, lfcs: pd.Series) -> None:
+    """Give each feature a named row, where they are too few for a curve."""
+    rows = panel.tested.loc[lfcs.sort_values().index]
+    heights = (np.arange(len(rows)) + 0.7) / max(len(rows), 1)
+    colours = [SHADES[shade] for shade in rows["shade"]]
+    ax.hlines(heights, 0, 1, colors=PALE, linewidth=0.4, transform=ax.get_yaxis_transform(), zorder=1)
+    ax.scatter(lfcs[rows.index], heights, s=20, c=colours, linewidths=0, zorder=3, gid="features")
+    name_ticks(ax, "y", tell_apart(rows["name"].tolist()), heights)
 
 
 def _draw_unchanged(

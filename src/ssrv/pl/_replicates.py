@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 
-from ssrv._model.samples import Components, better_counted, principal_components
+from ssrv._model.samples import LOW_WEIGHT, Components, better_counted, principal_components
 from ssrv._utils.arrays import Floats
 from ssrv._utils.checks import check_switches
 from ssrv._utils.columns import encode
@@ -26,8 +26,6 @@ from ssrv.pl._drawing.style import GREY, MOST_VECTOR_MARKS, PALE, font, head, in
 from ssrv.pl._drawing.wording import counted, rounded_range, tell_apart
 
 _SIZE = (4.2, 3.9)
-#: A replicate with less than this share of the median weight is drawn hollow.
-_LOW_WEIGHT = 0.5
 _GROUP_SHAPES = ("o", "^")
 #: A hidden factor that correlates less with the two components would be a stub of an arrow.
 _LEAST_ARROW = 0.3
@@ -128,11 +126,11 @@ def draw_replicates(
     ax.add_collection(
         LineCollection(lines, colors=PALE, linewidths=0.5, zorder=1, gid="pairs", rasterized=many)
     )
-    dots = scatter_components(ax, components, depths, colouring.colours, weights < _LOW_WEIGHT)
+    dots = scatter_components(ax, components, depths, colouring.colours, weights < LOW_WEIGHT)
     key = colouring.explain(ax)
     if color is not None and len(replicates.placement.groups) == 2:
         key += _shape_by_group(dots, replicates)
-    if weights.min() < _LOW_WEIGHT:
+    if weights.min() < LOW_WEIGHT:
         key.append(Line2D([], [], ls="", marker="o", ms=5, color=GREY, mfc="none", label="under half weight"))
     notes = mark_flagged(ax, points, replicates.names, table["flag"].to_numpy(object), label_all)
     notes += _draw_factors(ax, points, table.filter(regex=r"^factor_\d+$").dropna(axis=1))

@@ -12,7 +12,7 @@ from ssrv._utils.messages import unknown
 from ssrv.pl._calls import calls_size, draw_calls
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import Size, draw_overview
-from ssrv.pl._drawing.findings import is_from_mode, rests_on_peak, scale_source
+from ssrv.pl._drawing.findings import has_other_mode, is_doubtful, scale_source, verdict
 from ssrv.pl._drawing.ridges import draw_ridges, rows_height
 from ssrv.pl._drawing.source import Names, Source
 from ssrv.pl._drawing.style import LETTER_INCHES, PURPLE, head, ink, style_axes
@@ -82,8 +82,8 @@ def draw_scale(ax: Axes, source: Source) -> None:
     """Draw all chosen contrasts."""
     contrasts = source.contrasts
     names, shared = name_briefly(contrasts)
-    first = contrasts.iloc[0]  # A run has one scale model.
-    doubtful = (contrasts["verdict"] == "doubtful") & rests_on_peak(first)
+    doubtful, other_mode = (contrasts.apply(test, axis=1) for test in (is_doubtful, has_other_mode))
+    sources = " or ".join(contrasts.apply(scale_source, axis=1).unique())
     draw_ridges(
         ax,
         tell_apart(names, 40),
@@ -91,16 +91,12 @@ def draw_scale(ax: Axes, source: Source) -> None:
         [source.run.scale_draws(label) for label in contrasts.index],
         [PURPLE if doubt else ink() for doubt in doubtful],
     )
-    key = [Line2D([], [], color=ink(), marker="o", ms=3, label=f"from {scale_source(first)}, 95% interval")]
-    if doubtful.any():
-        rows = np.flatnonzero(doubtful)
-        key += ax.plot(
-            contrasts["scale"].iloc[rows], rows, "D", color=PURPLE, ms=4, zorder=4, label="doubtful peak"
-        )
-    if not is_from_mode(first) and contrasts["mode"].notna().any():
-        rows = np.arange(len(contrasts))
-        key += ax.plot(
-            -contrasts["mode"], rows, "x", color=ink(), ms=5, mew=0.9, zorder=4, label="from the mode"
-        )
+    key = [Line2D([], [], color=ink(), marker="o", ms=3, label=f"from {sources}, 95% interval")]
+    if (rows := np.flatnonzero(doubtful)).size:
+        label = " or ".join(contrasts.iloc[rows].apply(verdict, axis=1).unique())
+        key += ax.plot(contrasts["scale"].iloc[rows], rows, "D", color=PURPLE, ms=4, zorder=4, label=label)
+    if (rows := np.flatnonzero(other_mode)).size:
+        modes = contrasts["mode"].iloc[rows]
+        key += ax.plot(-modes, rows, "x", color=ink(), ms=5, mew=0.9, zorder=4, label="from the mode")
     style_axes(ax, directed_for_all(f"Scale: {LFC} of the total", contrasts))
     head(ax, shared, key=key)

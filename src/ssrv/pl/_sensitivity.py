@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ssrv import tl
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import AnyAxes, Layout, Titles, draw_panels
-from ssrv.pl._drawing.findings import change_size, is_from_mode
+from ssrv.pl._drawing.findings import change_size, has_other_mode
 from ssrv.pl._drawing.source import Names, Panel, Source
 from ssrv.pl._drawing.style import DOWN, UP, draw_column, head, ink, style_axes
 from ssrv.pl._drawing.wording import LFC, directed, number
@@ -74,7 +74,7 @@ def draw_sensitivity(ax: Axes, panel: Panel, adata: AnnData, run_key: str) -> No
     key += ax.plot(curve["scale"], curve["n_up"], color=UP, linewidth=1.3, label="up")
     key += ax.plot(curve["scale"], curve["n_down"], color=DOWN, linewidth=1.3, label="down")
     key.append(draw_column(ax, about[["scale", "scale_lower", "scale_upper"]].to_numpy(), "estimate"))
-    if not is_from_mode(about) and np.isfinite(about["mode"]):
+    if has_other_mode(about):
         key.append(ax.axvline(-about["mode"], color=ink(), linewidth=0.8, ls="--", label="from the mode"))
 
     # A scale that is far off calls nearly every feature, which a linear axis would let hide the rest.

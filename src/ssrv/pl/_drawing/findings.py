@@ -6,40 +6,49 @@ import numpy as np
 import pandas as pd
 
 from ssrv._utils.messages import fold_change
+from ssrv._utils.scale_models import BUILT_IN
 from ssrv.get._run import Run
 
-_FROM_MODE = ("hybrid", "laplace", "bootstrap")
-_SCALE_SOURCES = {
-    **dict.fromkeys(_FROM_MODE, "the mode"),
-    "mixture": "the high peaks",
-    "measured": "measured loads",
-    "controls": "the controls",
-    "prior": "the prior",
-    "clr": "the CLR",
-    "tss": "equal totals",
-}
 #: The stored "clear" would read as proof, which no plot of counts can give.
-_VERDICTS = {"clear": "one peak", "doubtful": "doubtful peak", "unknown": "too few features for a peak"}
+_ON_PEAK = {"clear": "one peak", "doubtful": "doubtful peak", "unknown": "too few features for a peak"}
+_ON_MAJORITY = {"clear": "most features agree", "doubtful": "features disagree"}
 
 
 def scale_source(about: pd.Series) -> str:
     """Name what the scale in a row of `get.scale` was taken from."""
-    return _SCALE_SOURCES.get(about["arm"], "a custom model")
+    return BUILT_IN[about["arm"]].source if about["arm"] in BUILT_IN else "a custom model"
+
+
+def rests_on(about: pd.Series) -> str | None:
+    """Return what the verdict is on: "mode", "peaks" or "majority". With None, it does not matter."""
+    return BUILT_IN[about["arm"]].rests_on if about["arm"] in BUILT_IN else None
 
 
 def is_from_mode(about: pd.Series) -> bool:
     """Tell whether the scale is the mode of the relative LFCs with its sign reversed."""
-    return about["arm"] in _FROM_MODE
+    return rests_on(about) == "mode"
 
 
 def rests_on_peak(about: pd.Series) -> bool:
-    """Tell whether the scale was taken from a peak. If it was not, the verdict does not matter."""
-    return is_from_mode(about) or about["arm"] == "mixture"
+    """Tell whether the scale was taken from a peak."""
+    return rests_on(about) in ("mode", "peaks")
+
+
+def has_other_mode(about: pd.Series) -> bool:
+    """Tell whether there is a mode that would have given another scale."""
+    return rests_on(about) not in ("mode", "majority") and bool(np.isfinite(about["mode"]))
+
+
+def is_doubtful(about: pd.Series) -> bool:
+    """Tell whether the scale rests on an assumption that the counts speak against."""
+    return rests_on(about) is not None and about["verdict"] == "doubtful"
 
 
 def verdict(about: pd.Series) -> str:
-    """Give the verdict on the peak, or else say what the scale was taken from."""
-    return _VERDICTS[about["verdict"]] if rests_on_peak(about) else f"from {scale_source(about)}"
+    """Give the verdict on the scale's assumption, or else say what the scale was taken from."""
+    if rests_on(about) is None:
+        return f"from {scale_source(about)}"
+    return (_ON_PEAK if rests_on_peak(about) else _ON_MAJORITY)[about["verdict"]]
 
 
 def has_two_tiers(run: Run) -> bool:
