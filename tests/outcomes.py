@@ -17,6 +17,7 @@ from ssrv._model.posterior import (
     ReplicateChecks,
     ScaleSummary,
 )
+from ssrv._model.problem import Design
 from ssrv._outcome import Contrast, Fitted, Outcome, Replicates
 from ssrv._utils.row_sets import RowSets
 
@@ -74,6 +75,7 @@ def fitted(group="b", reference="a", split="", *, n_features=12, seed=0, keep_dr
                 np.full(4, 12.0), np.ones(4), np.zeros(4, np.int8), sides / 2, sides - 0.5
             ),
         ),
+        np.full(n_features, np.nan),
     )
 
 
@@ -81,8 +83,9 @@ def replicates(kind, groups=("a", "a", "b", "b"), n_pairs=0):
     names, pairs = np.array(list("0123"), object), np.full(4, "", object)
     members = RowSets.singly(np.arange(4))
     sides = np.array([0.0, 0, 1, 1])
+    design = Design(np.column_stack([np.ones(4), sides]), np.array([0.0, 1]))
     return Replicates(
-        kind, names, np.array(groups, object), pairs, sides, np.ones(4, int), members, 2, 2, n_pairs
+        kind, names, np.array(groups, object), pairs, sides, np.ones(4, int), members, design, 2, 2, n_pairs
     )
 
 

@@ -73,13 +73,13 @@ class Replicates:
     n_rows: Ints
     #: What was summed into each: rows of the AnnData or, for samples, units of such rows.
     members: RowSets
+    #: What the model was given, with the columns of any hidden factors.
+    design: Design
     #: Replicates on each side; zero with `design`, which has no sides.
     n_group: int = 0
     n_reference: int = 0
     #: Samples that give more than one replicate.
     n_pairs: int = 0
-    #: What the model was given, with the columns of any hidden factors.
-    design: Design | None = None
     #: Each one's label of `subject_key` or else of `sample_key`, and how many of those are on both sides.
     subjects: np.ndarray | None = None
     n_shared_subjects: int = 0
@@ -111,7 +111,7 @@ class Fitted:
     #: Its `table` and `draws` cover the features of `var`.
     posterior: Posterior
     #: The `checksums` of the counts, for the same features.
-    checksums: Floats | None = None
+    checksums: Floats
 
     def with_cautions(self, cautions: Sequence[str]) -> "Fitted":
         """Return the contrast with these cautions before its own."""

@@ -46,9 +46,7 @@ def test_a_reopened_file_gives_the_problems_that_were_fitted(case, tmp_path, mon
     for refit, (problem, _, settings, *_) in zip(refits(reopened, run, run.labels), asked, strict=True):
         for name in ("counts", "tested", "depths", "mean_count", "lengths", "is_pooled"):
             np.testing.assert_equal(getattr(refit.problem, name), getattr(problem, name), name)
-        np.testing.assert_equal(
-            vars(refit.problem.design), {**vars(refit.problem.design), **vars(problem.design)}
-        )
+        np.testing.assert_equal(vars(refit.problem.design), vars(problem.design))
         assert vars(refit.settings) == vars(settings) | {"keep_draws": 0}
         assert refit.influence().terms.shape == (len(problem.counts), problem.columns.size)
 

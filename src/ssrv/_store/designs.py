@@ -7,7 +7,7 @@ import numpy as np
 
 from ssrv._model.problem import Design
 
-_PARTS = ("matrix", "contrast", "ridge", "subjects", "correlation", "blocks")
+_PARTS = ("matrix", "contrast", "ridge", "subjects", "correlation", "blocks", "overfit")
 
 
 def pack_designs(designs: Sequence[Design]) -> dict[str, np.ndarray]:
@@ -18,7 +18,7 @@ def pack_designs(designs: Sequence[Design]) -> dict[str, np.ndarray]:
     for name, of_part in zip(_PARTS, spans, strict=True):
         for design, span in zip(designs, of_part, strict=True):
             if (part := getattr(design, name)) is not None:
-                span[:] = known.setdefault(np.asarray(part, float).tobytes(), (end, end + part.size))
+                span[:] = known.setdefault(np.asarray(part, float).tobytes(), (end, end + np.size(part)))
                 end = max(end, span[1])
     return {"values": np.frombuffer(bytearray().join(known)), **dict(zip(_PARTS, spans, strict=True))}
 
@@ -37,4 +37,5 @@ def unpack_design(packed: Mapping[str, Any], row: int, n_replicates: int) -> Des
         subjects=part("subjects", dtype=np.int64),
         correlation=part("correlation", (n_replicates, -1)),
         blocks=part("blocks", dtype=np.int64),
+        overfit=part("overfit").item(),
     )

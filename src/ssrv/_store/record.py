@@ -24,7 +24,7 @@ LEFT_OUT_COLUMNS = ["split", "replicate", "reason"]
 _ENTRIES_BY_FORMAT = (
     ("params", "contrasts", "skipped", "scale_draws", "density", "var_keys", "varm_keys"),
     ("replicates", "membership"),
-    ("stamp", "left_out"),
+    ("stamp", "left_out", "designs"),
 )
 
 # Columns are named here, not taken from the dataclasses, so that the format cannot change by accident.
@@ -101,7 +101,6 @@ def make_record(
     """Describe a run, but for its lists of keys. Row `i` of each array belongs to the contrast in row `i`."""
     fitted, densities = outcome.fitted, [one.posterior.density for one in outcome.fitted]
     contrasts = _contrast_table(fitted, stems)
-    designs = [one.replicates.design for one in fitted if one.replicates.design]
     return {
         "format_version": FORMAT_VERSION,
         "ssrv_version": __version__,
@@ -118,7 +117,7 @@ def make_record(
         },
         "replicates": plain_table(replicate_columns(outcome, contrasts["contrast"].tolist())),
         "membership": membership(adata, outcome),
-        **({"designs": pack_designs(designs)} if designs else {}),
+        "designs": pack_designs([one.replicates.design for one in fitted]),
         "stamp": stamp_of(contrasts[_FINGERPRINT]),
     }
 

@@ -18,7 +18,6 @@ from ssrv._store.layouts import compact_entries, full_entries
 from ssrv._store.ownership import checked_varm, own_record, without_run
 from ssrv._store.record import find_record, is_compact, make_record
 from ssrv._store.tables import STATISTICS, calls
-from ssrv._utils.arrays import Floats
 from ssrv._utils.elements import loaded
 from ssrv._utils.messages import warn
 
@@ -93,12 +92,13 @@ def _replace(adata: AnnData, key: str, outcome: Outcome, params: Mapping[str, An
 
     record = make_record(adata, outcome, params, stems)
     lay_out = compact_entries if compact else full_entries
-    new_varm = lay_out(stems, map(_values, fitted), STATISTICS, var.index, record["stamp"])
+    values = (np.vstack([one.posterior.table, one.checksums]) for one in fitted)
+    new_varm = lay_out(stems, values, STATISTICS, var.index, record["stamp"])
     new_var: dict[str, Any] = {}
     if not compact:
         new_var = _var_columns(key, stems, fitted, params["fdr"])
         draws = {stem + DRAWS: one.posterior.draws for stem, one in zip(stems, fitted, strict=True)}
-        new_varm |= {name: values for name, values in draws.items() if values.shape[1]}
+        new_varm |= {name: kept for name, kept in draws.items() if kept.shape[1]}
     check_free("var", new_var, [*var.columns, var.index.name or ""])
     check_free("varm", new_varm, varm)
     record |= {"var_keys": np.array([*new_var], object), "varm_keys": np.array([*new_varm], object)}
@@ -122,13 +122,6 @@ def _set(adata: AnnData, key: str, record: Mapping[str, Any], varm: Mapping[str,
     uns[key] = record
     adata.varm = varm
     adata.uns = uns
-
-
-def _values(fitted: Fitted) -> Floats:
-    table = fitted.posterior.table
-    return np.vstack(
-        [table, np.full(table.shape[1], np.nan) if fitted.checksums is None else fitted.checksums]
-    )
 
 
 def _var_columns(key: str, stems: Sequence[str], fitted: Sequence[Fitted], fdr: float) -> dict[str, Any]:
