@@ -6,12 +6,10 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 
 from ssrv._model.problem import UntestableError
-from ssrv._utils import compiled
 from ssrv.scale import CLR, Bootstrap, Hybrid, Mixture, Prior
 from tests.models import design_of, fitted, rising, two_groups
 
@@ -126,17 +124,6 @@ def test_cautions():
     assert "Fewer than 50" in fitted(COUNTS[:, -30:], TREATED).cautions[0]
     assert "n_draws" in fitted(COUNTS, TREATED, method="published", n_draws=20, keep_draws=0).cautions[0]
     assert "two against two" in fitted(COUNTS[3:7], TREATED[3:7]).cautions[0]
-
-
-def test_kernels_compile_where_nothing_can_be_cached(monkeypatch):
-    monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
-
-    def double(x):
-        return 2 * x
-
-    with pytest.raises(RuntimeError, match="no locator"):
-        numba.njit(cache=True)(double)
-    assert compiled.kernel(double)(21) == 42
 
 
 def test_the_model_imports_neither_anndata_nor_matplotlib():

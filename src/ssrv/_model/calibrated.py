@@ -25,12 +25,13 @@ def calibrated_posterior(
     """Combine each feature's relative LFC and its noise with the scale."""
     lfc, noise = relative.lfc, relative.noise_given(scale.log_totals)
     # With rival peaks, the interval and the p-value hold for whichever of them is the unchanged one.
-    lowest, highest = lfc + min(scale.centres), lfc + max(scale.centres)
+    low, high, error = scale.for_features()
+    lowest, highest = lfc + low, lfc + high
     between = scale.probabilities @ np.square(scale.centres - scale.mean)
     distance = distance_to_null(lowest, highest, settings.lfc_threshold)
-    variance, df = with_error(noise.variance, noise.df, scale.error)
+    variance, df = with_error(noise.variance, noise.df, error)
     lenient = lenient_tier(distance, variance, df, noise.imbalance)
-    outlier_df = with_error(noise.variance, np.maximum(noise.own_df + 1, LEAST_OUTLIER_DF), scale.error)[1]
+    outlier_df = with_error(noise.variance, np.maximum(noise.own_df + 1, LEAST_OUTLIER_DF), error)[1]
     of_outlier = two_sided_tail(Lopsided(variance, noise.imbalance).statistic(distance), outlier_df)
     lenient[3] = np.maximum(lenient[3], OUTLIER_SHARE * of_outlier)
     sd, below, above, pvalue = strict_tier(lenient, distance, variance, df, noise.imbalance, scale.laplace)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ssrv._model.majority import Majority
 from ssrv._model.peak.highest import Peak
 from ssrv._model.posterior import CallCounts, PeakVerdict
 from ssrv._model.problem import Problem, Settings
@@ -23,12 +24,12 @@ def more_features(problem: Problem) -> str:
 def cautions(
     relative: RelativeLFCs,
     settings: Settings,
-    relied_on: Peak | None,
+    relied_on: Peak | Majority | None,
     verdict: PeakVerdict,
     calls: CallCounts,
     least_lfc: float,
 ) -> tuple[str, ...]:
-    """List the cautions. `relied_on` is the peak if the scale rests on it."""
+    """List the cautions. `relied_on` is what the scale rests on, unless that is a model's own knowledge."""
     found, linear = [], relative.model.linear
     if linear.has_lone_side:
         found.append(
@@ -45,7 +46,7 @@ def cautions(
             '`method="published"` counts its p-values, and with so few draws many are zero by chance. Raise '
             "`n_draws` to 1,000 or more."
         )
-    if relied_on and relied_on.n_features < _FEW_FEATURES:
+    if isinstance(relied_on, Peak) and relied_on.n_features < _FEW_FEATURES:
         found.append(
             f"Fewer than {_FEW_FEATURES} features have the counts to show a peak, so it is vague. "
             f"{more_features(relative.problem)} {OTHER_MODELS}."

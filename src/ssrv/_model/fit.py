@@ -8,12 +8,12 @@ import numpy as np
 from ssrv._model.calibrated import MOST_DF, calibrated_posterior
 from ssrv._model.cautions import OTHER_MODELS, cautions, more_features
 from ssrv._model.draws import make_draws
+from ssrv._model.majority import MAJORITY_SIZES, Majority
 from ssrv._model.peak.highest import LEAST_FEATURES, Peak
 from ssrv._model.peak.verdict import judge
 from ssrv._model.posterior import CallCounts, FeatureColumns, Lenient, Posterior, Summary
 from ssrv._model.problem import Problem, Progress, Settings, UntestableError, no_progress
 from ssrv._model.protocol import Estimate, PeakSearch, ScaleModel
-from ssrv._model.published.simulation import Simulation
 from ssrv._model.relative.count_model import Noise
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
 from ssrv._model.replicates import check_replicates
@@ -30,6 +30,8 @@ class FoundScale(NamedTuple):
     peak: Peak | None
     #: None where the scale does not rest on the peak.
     search: PeakSearch | None
+    #: What stands in for the peak where features are few.
+    majority: Majority | None = None
 
 
 def fit(
@@ -49,15 +51,12 @@ def fit(
     relative = RelativeLFCs(model, settings)
     unit = relative.unit
     settings = replace(settings, lfc_threshold=settings.lfc_threshold / abs(unit))
-    scale, peak, search = find_scale(relative, scale_model, settings, rng)
+    scale, peak, search, majority = found = find_scale(relative, scale_model, settings, rng)
 
     if is_calibrated:
         summary = calibrated_posterior(relative, scale, settings, rng)
-    elif search and peak and search.arm != "mixture":
-        bandwidth = None if search.bandwidth in ("auto", "nrd0") else peak.bandwidth
-        summary = Simulation(relative, settings, rng, progress).with_peak(search, bandwidth)
     else:
-        summary = Simulation(relative, settings, rng, progress).with_scale(scale)
+        summary = _published_posterior(relative, found, settings, rng, progress)
 
     error = scale.error if summary.lenient else Student(float(summary.scale.draws.std()), np.inf)
     scale_summary = replace(
@@ -86,7 +85,7 @@ def fit(
         )
     else:
         draws = _for_all_features(problem, summary.draws, unit)
-    verdict = judge(peak, unit, calls)
+    verdict = majority.verdict(unit) if majority else judge(peak, unit, calls)
     return Posterior(
         table=table,
         draws=draws,
@@ -99,7 +98,9 @@ def fit(
         density=peak.density.times(unit) if peak else None,
         peak=verdict,
         replicates=check_replicates(relative, summary.scale.scale, scale.log_totals),
-        cautions=cautions(relative, settings, peak if search else None, verdict, calls, least_lfc),
+        cautions=cautions(
+            relative, settings, majority or (peak if search else None), verdict, calls, least_lfc
+        ),
     )
 
 
@@ -120,14 +121,34 @@ def find_scale(
         return FoundScale(scale, find_peak(PeakSearch()) if has_peak else None, None)
     if not isinstance(answer, PeakSearch):
         raise TypeError(f"A scale model must return an ssrv.scale.Estimate, not {type(answer).__name__}.")
+    may_use_majority = answer.is_default and settings.method == "calibrated"
+    if may_use_majority and relative.lfc.size in MAJORITY_SIZES:
+        majority = Majority(relative.lfc, relative.noise.variance, np.minimum(relative.noise.df, MOST_DF))
+        return FoundScale(majority.scale(), find_peak(PeakSearch()) if has_peak else None, None, majority)
     if not has_peak:
+        needs = ("the scale", MAJORITY_SIZES.start) if may_use_majority else ("a peak", LEAST_FEATURES)
         raise UntestableError(
-            f"Only {relative.lfc.size} features are tested, and a peak needs at least {LEAST_FEATURES}. "
+            f"Only {relative.lfc.size} features are tested, and {needs[0]} needs at least {needs[1]}. "
             f"{more_features(relative.problem)} {OTHER_MODELS}."
         )
     search = answer.times(1 / relative.unit)
     peak = find_peak(search)
     return FoundScale(peak.scale(), peak, search)
+
+
+def _published_posterior(
+    relative: RelativeLFCs,
+    found: FoundScale,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Summary:
+    from ssrv._model.published.simulation import Simulation  # It imports Numba, which takes a second.
+
+    simulation, peak, search = Simulation(relative, settings, rng, progress), found.peak, found.search
+    if search and peak and search.arm != "mixture":
+        return simulation.with_peak(search, None if search.bandwidth in ("auto", "nrd0") else peak.bandwidth)
+    return simulation.with_scale(found.scale)
 
 
 def _table(relative: RelativeLFCs, summary: Summary) -> Floats:

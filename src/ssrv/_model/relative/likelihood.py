@@ -109,7 +109,7 @@ class CountFit:
         self.log_mu += np.clip(move, -_LONGEST_STEP, _LONGEST_STEP, out=move)
 
     def own_variance(self) -> tuple[Floats, Floats]:
-        """Return the variance after a scoring step on the restricted likelihood, and its degrees of freedom."""
+        """Return the variance after a scoring step on the restricted likelihood, and its df."""
         inside = slice(self.linear.block_starts[-1])
         weight, residual = self.weight[inside], self.residual[inside]
         share, visibility = self.factor[inside] * weight, 1 - self.weighted.leverage[inside]
