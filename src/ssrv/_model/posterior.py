@@ -147,8 +147,8 @@ class Lenient(NamedTuple):
     imbalance: Floats
 
 
-#: Why a replicate stands out. The order is that of precedence.
-FLAGS = ("", "resembles other group", "noisy", "little information")
+#: Why a replicate stands out.
+FLAGS = ("", "resembles other group", "noisy", "little information", "foreign features", "extreme predictor")
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,15 @@ def cautions_on_replicates(
     if builder.kind == "pools":
         return checks, []
     study, first, flags, cautions = builder.study, plan.replicates.first, checks.flag.copy(), []
-    values: dict[int, str] = {}
+    if values := _extreme_values(study, first):
+        flags[list(values)] = FLAGS.index("extreme predictor")
     for flag in sorted(set(flags.tolist()) - {0}):
         named = np.flatnonzero(flags == flag).tolist()
         details = [values[at] for at in named if at in values]
         cautions.append(plan.notes.flag(plan.spec.contrast, FLAGS[flag], replicates.names[named], details))
     cautions += _renumbered_subjects(study, first, study_sides(study, plan.spec, first, plan.design))
+    if checks.has_hidden_factor and not builder.options.n_factors:
+        cautions.append(_HIDDEN_FACTOR)
     return replace(checks, flag=flags), cautions
 
 

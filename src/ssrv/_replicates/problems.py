@@ -10,6 +10,7 @@ from ssrv._counts.lengths import Lengths
 from ssrv._counts.matrix import PASS_VALUES
 from ssrv._counts.unit_sums import UnitSums
 from ssrv._design.study import ContrastSpec
+from ssrv._model.factors import with_hidden_factors
 from ssrv._model.problem import Problem, Settings, UntestableError, margins
 from ssrv._outcome import Skipped
 from ssrv._replicates.annotations import FeatureAnnotations, ReplicateAnnotations
@@ -18,7 +19,7 @@ from ssrv._replicates.design import Designer, ReplicateDesign
 from ssrv._replicates.features import in_either_group, in_some_replicates
 from ssrv._replicates.labels import study_sides
 from ssrv._replicates.notes import Notes
-from ssrv._utils.arrays import Bools, Floats
+from ssrv._utils.arrays import Bools, Floats, Ints
 from ssrv._utils.columns import combinations
 from ssrv._utils.memory import check_room
 from ssrv._utils.row_sets import RowSets
@@ -108,7 +109,7 @@ class ProblemMaker:
             is_covered |= in_either_group(table, sides, min_mean)
         elif builder.options.method == "calibrated" and 2 * plan.design.smaller_side < len(table):
             is_covered |= in_some_replicates(table, mean_count, plan.design.smaller_side, min_mean)
-        return Problem(
+        problem = Problem(
             counts=table,
             tested=self._mask & is_covered,
             design=plan.design.design,
@@ -119,7 +120,19 @@ class ProblemMaker:
             features=self._names,
             lengths=None if self._lengths is None else self._lengths.of(builder.all_rows(replicates)),
             is_pooled=builder.kind == "pools",
+            levels=self._merged_levels(plan),
         )
+        n_factors = builder.options.n_factors
+        return with_hidden_factors(problem, n_factors, settings) if n_factors else problem
+
+    def _merged_levels(self, plan: Plan) -> Ints | None:
+        """Against the rest, return each replicate's level. Those that are sums over levels share a code."""
+        group = self.builder.study.group
+        if group is None or not plan.spec.contrast.against_rest or self.builder.kind == "pools":
+            return None
+        levels = group.codes[plan.replicates.first]
+        levels[plan.replicates.varying(group.codes)] = -1
+        return levels
 
     def stream(self, plan: Plan) -> np.random.Generator:
         """Return the random numbers of a contrast's fit."""

@@ -13,7 +13,7 @@ from ssrv._design.study import ContrastSpec
 from ssrv._model.fit import fit
 from ssrv._model.joint import joint_test, simes_test
 from ssrv._model.posterior import JointTest, Posterior
-from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.problem import Problem, Progress, Settings, UntestableError
 from ssrv._outcome import Fitted, Joint, Skipped, checksums
 from ssrv._replicates.faults import cautions_on_replicates, without_values
 from ssrv._replicates.labels import describe_replicates
@@ -64,26 +64,28 @@ class Fitter:
 
     def test_jointly(self, fitted: Sequence[Fitted]) -> list[Joint]:
         """Test each split's `fitted` contrasts together. The study must come from `joint_study`."""
-        builder, tests = self._maker.builder, []
-        for spec in builder.study.contrasts():
-            split = spec.contrast.split
-            try:
-                # One design would need pools as small as the smallest group's, and in those a single
-                # unusual cell passes for a change.
-                test = self._simes_test(fitted, split) if builder.kind == "pools" else self._f_test(spec)
-            except UntestableError as error:
-                tests.append(Joint(split, None, str(error)))
-            else:
-                tests.append(Joint(split, test))
-        return tests
+        specs = list(self._maker.builder.study.contrasts())
+        with progress_bar(len(specs)) as advance:
+            return [self._joint(spec, fitted, advance) for spec in specs]
 
-    def _f_test(self, spec: ContrastSpec) -> JointTest:
+    def _joint(self, spec: ContrastSpec, fitted: Sequence[Fitted], advance: Progress) -> Joint:
+        split = spec.contrast.split
+        try:
+            # One design would need pools as small as the smallest group's, and in those a single unusual
+            # cell passes for a change.
+            is_pooled = self._maker.builder.kind == "pools"
+            return Joint(split, self._simes_test(fitted, split) if is_pooled else self._f_test(spec, advance))
+        except UntestableError as error:
+            advance(1)
+            return Joint(split, None, str(error))
+
+    def _f_test(self, spec: ContrastSpec, advance: Progress) -> JointTest:
         maker, settings = self._maker, replace(self._settings, method="calibrated")
         plan = maker.plan(spec, Notes())
         if isinstance(plan, Skipped):
             raise UntestableError(plan.reason)
         problem = maker.problem(plan, maker.sum([plan], settings.n_jobs)[0], settings)
-        test = joint_test(problem, self._model, settings, maker.stream(plan))
+        test = joint_test(problem, self._model, settings, maker.stream(plan), advance)
         return replace(test, table=self._features.for_var(test.table.T).T)
 
     def _simes_test(self, fitted: Sequence[Fitted], split: str) -> JointTest:
@@ -105,7 +107,7 @@ class Fitter:
         return [work(position, n_jobs) for position in range(n_items)]
 
     def _fit_batch(
-        self, batch: Sequence[Plan | Skipped], on_cluster: bool, advance: Callable[[float], None]
+        self, batch: Sequence[Plan | Skipped], on_cluster: bool, advance: Progress
     ) -> list[Fitted | Skipped]:
         maker, plans = self._maker, {at: plan for at, plan in enumerate(batch) if isinstance(plan, Plan)}
         tables = dict(zip(plans, maker.sum(list(plans.values()), self._settings.n_jobs), strict=True))
@@ -135,7 +137,7 @@ class Fitter:
         return [finished[at] if at in finished else results[at] for at in range(len(batch))]
 
     def _fit(
-        self, plan: Plan | Skipped, table: Floats | None, n_jobs: int, advance: Callable[[float], None]
+        self, plan: Plan | Skipped, table: Floats | None, n_jobs: int, advance: Progress
     ) -> Fitted | Skipped:
         if isinstance(plan, Plan):
             assert table is not None

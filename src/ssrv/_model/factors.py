@@ -1,0 +1,185 @@
+"""Hidden factors: what many features of a replicate share, though the design does not name it.
+
+Their loadings are the principal components of the residuals. Residuals cannot show how much a factor differs
+between the groups. That comes from a robust regression of the LFCs on the loadings, as in RUV-4 and CATE,
+which rests on the same assumption as the scale: most features do not change.
+"""
+
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.relative.linear import LinearModel, linear_model
+from ssrv._model.relative.subjects import intraclass_correlation
+from ssrv._utils.arrays import Floats, Ints
+
+#: "auto" takes at most so many factors, and one for so many residual degrees of freedom. In a small study
+#: every component stands above the noise, and nothing would be left to measure the noise with.
+_MOST_FACTORS, _DF_PER_FACTOR = 10, 4
+#: With fewer features for each, a factor is one feature's own noise, or its change.
+_FEATURES_PER_FACTOR = 10
+#: More features than these, the best counted, only cost time.
+_MOST_FEATURES = 4096
+#: Tukey's constant for 95% efficiency, and a normal's standard deviation over its median deviation.
+_BISQUARE, _MAD_TO_SD = 4.685, 1.4826
+
+
+def with_hidden_factors(problem: Problem, n_factors: int | Literal["auto"], settings: Settings) -> Problem:
+    """Return the problem with the factors as the last columns of its design."""
+    design, columns = problem.design, problem.columns
+    columns = columns[np.argsort(-problem.mean_count[columns], kind="stable")[:_MOST_FEATURES]]
+    if columns.size < _FEATURES_PER_FACTOR * (1 if n_factors == "auto" else n_factors):
+        if n_factors == "auto":
+            return problem
+        raise UntestableError(
+            f"Each hidden factor needs {_FEATURES_PER_FACTOR} tested features, and there are "
+            f'{columns.size:,}. Lower `n_factors`, or pass `n_factors="auto"`.'
+        )
+    linear = linear_model(design, intraclass_correlation(problem, settings))
+    components = _Components(log_ratios(problem, columns), linear)
+    if n_factors == "auto":
+        n_factors = components.n_above_noise()
+    elif 2 * n_factors > components.rank:
+        raise UntestableError(
+            f"Hidden factors may take half of the residual degrees of freedom, of which there are "
+            f'{components.rank:,}. Lower `n_factors`, or pass `n_factors="auto"`.'
+        )
+    if not n_factors:
+        return problem
+    more = (0, n_factors)
+    adjusted = replace(
+        design,
+        matrix=np.column_stack([design.matrix, components.factors(n_factors)]),
+        contrast=np.pad(design.contrast, more if design.contrast.ndim == 1 else ((0, 0), more)),
+        ridge=None if design.ridge is None else np.pad(design.ridge, more),
+        overfit=components.overfit(n_factors),
+    )
+    return replace(problem, design=adjusted)
+
+
+def has_confounding_factor(problem: Problem, linear: LinearModel, columns: Ints) -> bool:
+    """Say whether a factor follows the contrast beyond chance, and the factors explain most of the LFCs.
+
+    A true response often resembles a factor too, but what is left of it then stands out all the more.
+    """
+    if linear.residual_df < _DF_PER_FACTOR or columns.size < _FEATURES_PER_FACTOR:
+        return False
+    components = _Components(log_ratios(problem, columns), linear)
+    if not (n_factors := components.n_above_noise()):
+        return False
+    split, df = components.split(n_factors), linear.residual_df
+    t = np.abs(split.differences[0]) * np.sqrt(df) / np.linalg.norm(linear.weights[0])
+    strongest = np.argmax(components.values[:n_factors] * t**2)
+    lfcs = components.lfcs[0] * components.sd
+    before = _scatter((lfcs - np.median(lfcs)) / components.sd)
+    return bool(t[strongest] > stdtrit(df, 0.975) and _scatter(split.left[0]) ** 2 < before**2 / 2)
+
+
+def log_ratios(problem: Problem, columns: Ints) -> Floats:
+    """Return the natural log of each count over what its feature's mean proportion would give."""
+    counts, sizes = problem.counts[:, columns], problem.depths[:, None]
+    if problem.lengths is not None:
+        sizes = sizes * problem.lengths[:, columns]
+    # Where a count of zero was to be expected, the ratio tends to one.
+    return np.log((counts + 0.5) / (sizes * (counts / sizes).mean(axis=0) + 0.5))
+
+
+class _Split(NamedTuple):
+    """The LFCs in two parts: what the factors explain, and what is left."""
+
+    #: Factors x features.
+    loadings: Floats
+    #: Contrasts x factors: each contrast of each factor, whose residuals have a length of one.
+    differences: Floats
+    #: Contrasts x features, over the length of each feature's residuals beside the factors.
+    left: Floats
+
+
+class _Components:
+    """The principal components of the residuals, after each feature's have been scaled to a length of one."""
+
+    def __init__(self, logs: Floats, linear: LinearModel) -> None:
+        self._linear, residuals = linear, linear.residuals(logs)
+        # What all features of a replicate share is its scale, and no factor.
+        shares = 1 / _lengths(residuals) ** 2
+        shares /= shares.sum()
+        residuals -= (residuals @ shares)[:, None]
+        self.sd = _lengths(residuals)
+        self._logs, self._residuals = (logs - (logs @ shares)[:, None]) / self.sd, residuals / self.sd
+        self.lfcs = linear.weights @ self._logs
+        self._is_wide = len(logs) <= self.sd.size
+        wide = self._residuals if self._is_wide else self._residuals.T
+        values, vectors = np.linalg.eigh(wide @ wide.T)
+        self.values, self._vectors = values[::-1], vectors[:, ::-1]
+        self.rank = min(round(linear.residual_df), int(np.sum(values > 1e-9 * max(values[-1], 1))))
+
+    def n_above_noise(self) -> int:
+        """Count the components beyond the edge that independent features would give (Marchenko-Pastur)."""
+        df, n_features = self._linear.residual_df, self.sd.size
+        edge = self.values.sum() / df * (1 + np.sqrt(df / n_features)) ** 2
+        most = min(_MOST_FACTORS, df // _DF_PER_FACTOR, n_features // _FEATURES_PER_FACTOR, self.rank // 2)
+        return int(min(np.sum(self.values > edge), most))
+
+    def split(self, n_factors: int) -> _Split:
+        """Regress the LFCs on the loadings, with an intercept for the scale."""
+        vectors, values = self._vectors[:, :n_factors], self.values[:n_factors, None]
+        loadings = vectors.T @ self._residuals if self._is_wide else np.sqrt(values) * vectors.T
+        noise = _lengths(self._residuals - self._residuals @ (loadings / values).T @ loadings)
+        predictors, lfcs = np.vstack([1 / self.sd, loadings]) / noise, self.lfcs / noise
+        slopes = np.array([_robust_slopes(predictors, one) for one in lfcs])
+        return _Split(loadings, slopes[:, 1:], lfcs - slopes @ predictors)
+
+    def factors(self, n_factors: int) -> Floats:
+        """Return replicates x factors, each with a mean of zero and a standard deviation of one."""
+        (loadings, differences, _), linear = self.split(n_factors), self._linear
+        # A principal component has no sign of its own. Give it that of most features.
+        signs = np.where((loadings**3).sum(axis=1) < 0, -1, 1)
+        scores = self._logs @ (loadings.T / self.values[:n_factors])
+        # True changes have moved these scores along the tested predictors, so move them back.
+        tested = linear.design.matrix @ linear.design.contrasts.T
+        scores += tested @ np.linalg.solve(linear.weights @ tested, differences - linear.weights @ scores)
+        return signs * (scores - scores.mean(axis=0)) / scores.std(axis=0)
+
+    def overfit(self, n_factors: int) -> float:
+        """Return by how much the factors leave more variance in new data than in the residuals.
+
+        One degree of freedom, an equal mix of all components, is held out. The factors are found from the
+        others, and its error is compared with what least squares would claim for it.
+        """
+        values = self.values[: self.rank]
+        if values.size < n_factors + 2:
+            return 1.0
+        others = np.eye(values.size) - 1 / values.size
+        trained, vectors = np.linalg.eigh(others * values @ others)
+        top, noise = trained[-n_factors:], trained[1:-n_factors].mean()
+        explained = np.square(values @ vectors[:, -n_factors:]) / (values.size * top)
+        return max(float((values.mean() - explained.sum()) / (noise * (1 + (explained / top).sum()))), 1.0)
+
+
+def _lengths(residuals: Floats) -> Floats:
+    """Return each column's length. One typical residual is added, since counts can be equal by chance."""
+    squares = np.einsum("nd,nd->d", residuals, residuals)
+    return np.sqrt(squares + np.median(squares) / len(residuals) + 1e-12)
+
+
+def _scatter(deviations: Floats) -> float:
+    middle = deviations.size // 2
+    return _MAD_TO_SD * float(np.partition(np.abs(deviations), middle)[middle]) + 1e-12
+
+
+def _robust_slopes(predictors: Floats, values: Floats, n_steps: int = 10) -> Floats:
+    """Fit by least absolute deviations, and from there by Tukey's bisquare, which ignores what changed."""
+    weights = np.ones(values.size)
+    for step in range(2 * n_steps):
+        weighted = predictors * weights
+        slopes = np.linalg.lstsq(weighted @ predictors.T, weighted @ values)[0]
+        distances = np.abs(values - slopes @ predictors)
+        distances /= _scatter(distances)
+        if step < n_steps:
+            weights = 1 / np.maximum(distances, 0.1)
+        else:
+            weights = np.maximum(1 - (distances / _BISQUARE) ** 2, 0) ** 2
+    return slopes
