@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
     from ssrv.pl._abundance import abundance
+    from ssrv.pl._compare import compare
+    from ssrv.pl._gene_sets import gene_sets
     from ssrv.pl._heatmap import heatmap
     from ssrv.pl._lfc_density import lfc_density
     from ssrv.pl._ma import ma
@@ -17,6 +19,8 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "abundance",
+    "compare",
+    "gene_sets",
     "heatmap",
     "lfc_density",
     "ma",
