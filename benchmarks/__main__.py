@@ -111,20 +111,27 @@ def _run_suite(arguments: argparse.Namespace, name: str) -> _Outcome:
     from benchmarks.shared import UnavailableError
     from benchmarks.store import Store
 
-    suite = importlib.import_module(f"benchmarks.{'accuracy' if name in ACCURACY else 'performance'}.{name}")
-    title, introduction = inspect.getdoc(suite).split(".\n\n", 1)
-    heading, start = f"\n## {title} ({name})\n\n", time.perf_counter()
+    heading, start = f"\n## {name}\n\n", time.perf_counter()
     try:
+        suite = importlib.import_module(
+            f"benchmarks.{'accuracy' if name in ACCURACY else 'performance'}.{name}"
+        )
+        title, introduction = inspect.getdoc(suite).split(".\n\n", 1)
+        heading = f"\n## {title} ({name})\n\n"
         with closing(Store(arguments.cache)) as store, quietly():
-            bench = Bench(store, arguments.quick, arguments.afresh, arguments.reuse_times)
-            section = Section(name, title, introduction, list(suite.run(bench)))
+            if arguments.saved and (saved := store.saved(name, is_quick=arguments.quick)):
+                section, is_current = saved
+                note = "Saved findings" + ("" if is_current else ", from before the last change to ssrv")
+            else:
+                bench = Bench(store, arguments.quick, arguments.afresh, arguments.reuse_times)
+                section = Section(name, title, introduction, list(suite.run(bench)))
+                store.save(section, is_quick=arguments.quick)
+                note = f"{time.perf_counter() - start:.0f} s"
+        return _Outcome(name, f"{heading}{markdown.tables(section)}\n\n({note})", section)
     except UnavailableError as reason:
         return _Outcome(name, f"{heading}Skipped: {reason}.")
     except Exception:  # One broken suite must not cost the others' results.
         return _Outcome(name, heading + traceback.format_exc(), is_broken=True)
-    return _Outcome(
-        name, f"{heading}{markdown.tables(section)}\n\n({time.perf_counter() - start:.0f} s)", section
-    )
 
 
 def _parse(argv: list[str] | None) -> argparse.Namespace:
@@ -141,6 +148,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
         action="store_true",
         help="take stored times and memory, which every run else measures",
     )
+    add("--saved", action="store_true", help="take a suite's findings from its last run, if it has had one")
     add("--jobs", type=int, default=2, metavar="N", help="suites on accuracy that run at once; by default 2")
     add("--cache", type=Path, default=_HERE / ".cache", metavar="FOLDER", help="where results are kept")
     add(
@@ -156,6 +164,8 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
         parser.error(f"there is no suite {unknown[0]!r}; choose from {', '.join(SUITES)}")
     if arguments.write_docs and (arguments.suites or arguments.quick):
         parser.error("--write-docs needs a full run of every suite, so name none and leave out --quick")
+    if arguments.saved and arguments.afresh:
+        parser.error("--saved and --afresh contradict each other")
     return arguments
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pickle
 import sqlite3
 from collections.abc import Callable
 from functools import cache
@@ -9,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import ssrv
+from benchmarks.findings import Section
 
 #: Parts of the package that no fit runs.
 _NOT_IN_A_FIT = ("pl", "_report", "io", "_readers", "cli")
 
 
 class Store:
-    """Keeps one result per key, with a stamp of all that it depends on."""
+    """Keeps one result per key, with a stamp of all that it depends on. Processes may share its folder."""
 
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,8 +36,23 @@ class Store:
         self._db.execute("REPLACE INTO results VALUES (?, ?, ?)", (key, stamp, value))
         return json.loads(value)
 
+    def save(self, section: Section, *, is_quick: bool) -> None:
+        """Keep a suite's findings, so that suites that ran apart can be written together."""
+        row = _key_of_findings(section.name, is_quick), source_digest(), pickle.dumps(section)
+        self._db.execute("REPLACE INTO results VALUES (?, ?, ?)", row)
+
+    def saved(self, suite: str, *, is_quick: bool) -> tuple[Section, bool] | None:
+        """Return a suite's last findings, and whether they are those of the present source."""
+        key = _key_of_findings(suite, is_quick)
+        found = self._db.execute("SELECT value, stamp FROM results WHERE key = ?", (key,)).fetchone()
+        return found and (pickle.loads(found[0]), found[1] == source_digest())
+
     def close(self) -> None:
         self._db.close()
+
+
+def _key_of_findings(suite: str, is_quick: bool) -> str:
+    return f"{'quick' if is_quick else 'full'} findings of {suite}"
 
 
 def digest(*parts: str | bytes) -> str:

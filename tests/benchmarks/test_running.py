@@ -10,6 +10,7 @@ from benchmarks import shared
 from benchmarks.__main__ import ACCURACY, SUITES, main
 from benchmarks.bench import Bench
 from benchmarks.cases import Case, is_tested
+from benchmarks.findings import at_most
 from benchmarks.methods import Method
 from benchmarks.peers import PeerError
 from benchmarks.scoring import Answer
@@ -76,6 +77,20 @@ def test_a_suite_without_its_data_says_so(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(shared, "SHARED", tmp_path / "nowhere")
     assert main(["ordinary", "--cache", str(tmp_path)]) == 0
     assert "Skipped: needs ../shared/data/bulk/" in capsys.readouterr().out
+
+
+def test_saved_findings_stand_in_for_a_run_of_the_same_kind(tmp_path, monkeypatch, capsys):
+    def printed(measured, *flags):
+        monkeypatch.setattr("benchmarks.accuracy.ordinary.run", lambda bench: [at_most("it", measured, 9)])
+        assert main(["ordinary", "--cache", str(tmp_path), *flags]) == 0
+        return capsys.readouterr().out
+
+    assert "1.000" in printed(1, "--saved")
+    assert "2.000" in printed(2, "--saved", "--quick")
+    assert "1.000" in printed(3, "--saved")
+    assert "4.000" in printed(4)
+    monkeypatch.setattr("benchmarks.store.source_digest", lambda: "changed")
+    assert all(text in printed(5, "--saved") for text in ("4.000", "before the last change"))
 
 
 @pytest.mark.parametrize("name", SUITES)
