@@ -10,8 +10,9 @@ from benchmarks import quoted
 from benchmarks.cases import studies
 from benchmarks.cases.designed import UNEQUAL
 from benchmarks.cases.ordinary import NOISY
-from benchmarks.findings import Check, Section, Win
+from benchmarks.findings import Check, Section, Table, Win
 from benchmarks.pages import figures, markdown
+from benchmarks.pages.readme import waiting_table
 from benchmarks.pages.results import machine
 from benchmarks.summaries import fdr_and_power
 
@@ -20,6 +21,9 @@ Tables = Mapping[str, pd.DataFrame]
 
 _METHODS = ("strict", "lenient", "limma-voom", "edgeR")
 _SCENARIOS = ("baseline", "65% changed", "20 samples", "depth 10,000")
+#: The suites whose first table the page shows as it is.
+_SHOWN = ("composition", "gene_sets", "compare", "factors")
+_COHORT_METHODS = ("strict", "lenient", "limma-voom", "Wilcoxon", "ANCOM-BC", "LinDA")
 _CONTRASTS = {
     studies.AIRWAY.name: "Airway cells, dexamethasone, 4 v 4",
     studies.MAMMARY.name: "Mammary gland, lactation, 2 v 2",
@@ -42,10 +46,14 @@ def manual_page(sections: list[Section], values: Tables) -> str:
         **_ordinary(values),
         **_tables(values),
         **_other_designs(values),
+        **_cohorts(values),
+        **{section.name: _first_table(section) for section in sections if section.name in _SHOWN},
         ordinary_wins=power_wins_in_words(wins["ordinary"]),
         one_sided_wins=power_wins_in_words(wins["planted"] + wins["scenarios"]),
-        speed_wins=_speed_wins_in_words(wins["speed"] + wins["screen"]),
+        cohort_wins=power_wins_in_words(wins["cohorts"]),
+        speed_wins=_speed_wins_in_words(wins["waiting"] + wins["speed"] + wins["screen"]),
         machine=machine(),
+        waiting=waiting_table(values["waiting"]),
         atlas_seconds=markdown.seconds(values["atlas"].loc["seconds", "backed"]),
         atlas_gib=values["atlas"].loc["peak", "backed"],
         missed=missed_targets(sections),
@@ -159,6 +167,28 @@ def _tables(values: Tables) -> dict[str, str]:
         "contrasts": calls("Contrast", _CONTRASTS, "{calls:,.0f}"),
         "truths": calls("Study, and its truth", _TRUTHS, "{true:,.0f} ({false:,.0f})"),
     }
+
+
+def _cohorts(values: Tables) -> dict[str, str]:
+    planted, nulls = values["cohorts"], values["cohort_nulls"]
+    methods = [method for method in _COHORT_METHODS if method in planted.index.unique(1)]
+
+    def rates(case: str, method: str) -> str:
+        is_run = (case, method) in planted.index
+        return fdr_and_power(*planted.loc[(case, method), ["fdr", "power"]]) if is_run else "not run"
+
+    rows = [
+        {"Cohort": case} | {markdown.method(method): rates(case, method) for method in methods}
+        for case in planted.index.unique(0)
+    ]
+    worst = nulls["any_call"].groupby(level=1).max()
+    shares = {markdown.method(m): f"{worst[m]:.0%}" if m in worst else "not run" for m in methods}
+    return {"cohorts": markdown.table([*rows, {"Cohort": "No change, worst case"} | shares])}
+
+
+def _first_table(section: Section) -> str:
+    table = section.all(Table)[0]
+    return f"{table.caption}\n\n{markdown.table(table.rows)}"
 
 
 def _other_designs(values: Tables) -> dict[str, object]:

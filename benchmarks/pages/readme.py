@@ -4,43 +4,56 @@ import re
 
 import pandas as pd
 
-from benchmarks import quoted
 from benchmarks.pages import markdown
 from benchmarks.summaries import fdr_and_power
 
 START = "<!-- From here to the next mark: written by `python -m benchmarks --write-docs`. -->"
 END = "<!-- End of what the benchmarks write. -->"
-_COLUMNS = {
+_RNA_SEQ = {
     "RNA-seq, ordinary, 5 v 5": ("Ordinary", "pickrell 5 v 5"),
     "RNA-seq, one-sided, 5 v 5": ("One-sided", "pickrell 5 v 5"),
     "RNA-seq, one-sided, 10 v 10": ("One-sided", "pickrell 10 v 10"),
-    "Microbiome, one-sided, 50 v 50": ("Microbiome", "baseline"),
 }
-_SECONDS = "Seconds for `airway`"
+_STOOL = "Stool 16S, one-sided, 60 v 60", "kim_adenomas 60 v 60"
+_METHODS = ("strict", "lenient", "limma-voom", "edgeR", "DESeq2", "ANCOM-BC", "LinDA", "Wilcoxon")
 _TEXT = """\
 Each cell is the false discovery rate (FDR) / the power, at q < 0.05. The FDR should be at most 0.05.
 
 {table}
 
-The RNA-seq cases are real human samples with planted changes, which go both ways in an ordinary study and
-mostly up in a one-sided one. The microbiome is the paper's simulation. The truth is the absolute change,
-which limma-voom, edgeR and DESeq2 do not set out to estimate. The closest rivals, ANCOM-BC and LinDA, also
-correct for a shifted total; LinDA's figures are quoted from an earlier run. [Benchmarks](docs/benchmarks.md)
-has the method, the cases where a peer wins, and the targets that are missed."""
+All cases are real human samples with planted changes. These go both ways in the ordinary study. In the
+one-sided ones they go mostly up, and all are at least twofold. The truth is the absolute change, which only
+ANCOM-BC and LinDA among these peers set out to estimate. [Benchmarks](docs/benchmarks.md) has the method, the
+cases where a peer wins, and the targets that are missed.
+
+{waiting}"""
 
 
-def comparison(headline: pd.DataFrame, seconds: pd.Series) -> str:
-    """Return the table and its explanation, from the suite `headline` and each method's time for a fit."""
-    rows = []
-    for method in headline.index.unique(2):
-        cells = {
-            heading: fdr_and_power(*headline.loc[(*case, method), ["fdr", "power"]])
-            for heading, case in _COLUMNS.items()
+def comparison(headline: pd.DataFrame, cohorts: pd.DataFrame, waiting: pd.DataFrame) -> str:
+    """Return the tables and their explanation, from the suites of these names."""
+    columns = {heading: headline.xs(group).xs(case) for heading, (group, case) in _RNA_SEQ.items()}
+    columns[_STOOL[0]] = cohorts.xs(_STOOL[1])
+    rows = [
+        {"Method": markdown.method(method)}
+        | {
+            heading: fdr_and_power(*means.loc[method, ["fdr", "power"]])
+            if method in means.index
+            else "not run"
+            for heading, means in columns.items()
         }
-        time = seconds.get(method, seconds["ssrv"])
-        rows.append({"Method": markdown.method(method), **cells, _SECONDS: markdown.seconds(time)})
-    linda = {"Method": "LinDA", list(_COLUMNS)[-1]: fdr_and_power(*quoted.SCENARIOS["LinDA"]["baseline"])}
-    return _TEXT.format(table=markdown.table([*rows, dict.fromkeys(rows[0], "not run") | linda]))
+        for method in _METHODS
+        if any(method in means.index for means in columns.values())
+    ]
+    return _TEXT.format(table=markdown.table(rows), waiting=waiting_table(waiting))
+
+
+def waiting_table(waiting: pd.DataFrame) -> str:
+    """Tabulate the seconds of each program's whole process."""
+    runs = {"first": "First run, as in a new container", "later": "Later runs"}
+    heading = "Seconds for a whole process, from `airway`'s file to its table"
+    return markdown.table(
+        [{heading: words} | waiting.loc[run].map(markdown.seconds).to_dict() for run, words in runs.items()]
+    )
 
 
 def with_comparison(readme: str, text: str) -> str:

@@ -12,8 +12,9 @@ def write_pages(sections: list[Section], checkout: Path) -> None:
     """Write the pages and their figures. All are made first, so that an error leaves the old ones whole."""
     values = {one.name: one.table for section in sections for one in section.all(Values)}
     readme = (checkout / "README.md").read_text(encoding="utf-8")
+    compared = comparison(values["headline"], values["cohorts"], values["waiting"])
     texts = {
-        "README.md": with_comparison(readme, comparison(values["headline"], values["speed"]["airway"])),
+        "README.md": with_comparison(readme, compared),
         "docs/benchmarks.md": manual_page(sections, values),
         "benchmarks/RESULTS.md": results_page(sections),
     }

@@ -42,18 +42,25 @@ def test_wins_over_both_tiers_are_named_and_the_others_counted():
     assert power_wins_in_words([]).startswith("No peer")
 
 
-def test_the_comparison_has_a_row_for_each_method_with_its_own_time():
-    cases = [("Ordinary", "pickrell 5 v 5"), ("Microbiome", "baseline")]
-    cases += [("One-sided", f"pickrell {n} v {n}") for n in (5, 10)]
-    rates = {
+def test_the_comparison_has_each_method_in_each_case_that_it_ran_and_whole_processes():
+    cases = [("Ordinary", "pickrell 5 v 5"), *(("One-sided", f"pickrell {n} v {n}") for n in (5, 10))]
+    headline = {
         (*case, method): {"fdr": fdr, "power": (place + 1) / 10}
         for place, case in enumerate(cases)
         for method, fdr in {"strict": 0.01, "edgeR": 0.2}.items()
     }
-    text = readme.comparison(pd.DataFrame.from_dict(rates, "index"), pd.Series({"ssrv": 0.05, "edgeR": 2}))
+    cohorts = {
+        (case, method): {"fdr": fdr, "power": power}
+        for case, power in {"kostic_crc 60 v 60": 0.9, "kim_adenomas 60 v 60": 0.4}.items()
+        for method, fdr in {"strict": 0.03, "LinDA": 0.07}.items()
+    }
+    waiting = pd.DataFrame({"ssrv": {"first": 2.5, "later": 2}, "edgeR": {"first": 4, "later": 3}})
+    text = readme.comparison(*(pd.DataFrame.from_dict(one, "index") for one in (headline, cohorts)), waiting)
     rows = re.sub(" +", " ", text).splitlines()
-    assert "| ssrv, strict | 0.01 / 0.10 | 0.01 / 0.30 | 0.01 / 0.40 | 0.01 / 0.20 | 0.050 |" in rows
-    assert "| edgeR | 0.20 / 0.10 | 0.20 / 0.30 | 0.20 / 0.40 | 0.20 / 0.20 | 2.0 |" in rows
+    assert "| ssrv, strict | 0.01 / 0.10 | 0.01 / 0.20 | 0.01 / 0.30 | 0.03 / 0.40 |" in rows
+    assert "| edgeR | 0.20 / 0.10 | 0.20 / 0.20 | 0.20 / 0.30 | not run |" in rows
+    assert "| LinDA | not run | not run | not run | 0.07 / 0.40 |" in rows
+    assert rows[-1] == "| Later runs | 2.0 | 3.0 |"
 
 
 def test_only_the_marked_part_of_the_readme_is_replaced():
