@@ -90,7 +90,7 @@ def test_pseudobulk_keeps_the_mean_lengths(adata):
     lanes.layers["effective_length"][8:] *= 3
     summed = ssrv.pp.pseudobulk(lanes, "library", min_cells=1)
     np.testing.assert_allclose(summed.layers["effective_length"], 2 * adata.layers["effective_length"], 1e-6)
-    assert switched(summed) == pytest.approx(0, abs=0.1)
+    assert switched(summed, min_cells=1) == pytest.approx(0, abs=0.1)
 
 
 def test_bad_lengths(adata):
@@ -112,7 +112,7 @@ def test_the_anndata_of_pytximport(files, scaling, tmp_path):
     adata.obs["library"] = list("stuvwxyz")
     summed = ssrv.pp.pseudobulk(adata, "library", min_cells=1)
     for one in (adata, summed, ad.read_h5ad(tmp_path / "genes.h5ad")):
-        assert switched(one, length_key="length") == pytest.approx(0, abs=0.1)
+        assert switched(one, length_key="length", min_cells=1) == pytest.approx(0, abs=0.1)
     with pytest.warns(
         UserWarning, match="corrected for length already" if scaling else "length_key='length'"
     ):

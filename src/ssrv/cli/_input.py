@@ -9,6 +9,7 @@ from anndata import AnnData
 
 from ssrv import io, pp
 from ssrv._design.formula import Formula
+from ssrv._readers.checks.features import has_tallies
 from ssrv._readers.matching import attach
 from ssrv._readers.metadata import load_metadata
 from ssrv._utils.messages import unknown
@@ -16,8 +17,9 @@ from ssrv.cli import _arguments, _h5ad
 
 
 def lazy_source(paths: list[Path]) -> Path | None:
-    """Return the one h5ad file that the paths name, if its counts can stay on disk."""
-    return paths[0].expanduser() if len(paths) == 1 and _h5ad.can_stay_on_disk(paths[0]) else None
+    """Return the one h5ad file that the paths name, if its counts can stay on disk and are fitted as they are."""
+    path = paths[0].expanduser()
+    return path if len(paths) == 1 and _h5ad.can_stay_on_disk(path) and not has_tallies(path) else None
 
 
 def reshaping_flag(options: Namespace) -> str | None:

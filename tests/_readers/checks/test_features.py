@@ -72,5 +72,5 @@ def test_a_row_that_adds_up_the_others_is_left_out(saved):
 
 
 def test_features_in_the_place_of_samples_get_a_warning(saved):
-    with pytest.warns(UserWarning, match=r"named like features.*features_in='columns'"):
+    with pytest.warns(UserWarning, match=r"look like features.*features_in='columns'"):
         read_counts(saved({"gut": [1, 2], "skin": [3, 4]}, ["OTU_1", "OTU_2"]))

@@ -1,8 +1,12 @@
 """Rows of a table that are no features, and features that cannot be told apart."""
 
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from anndata.io import read_elem
 from scipy import sparse
 
 from ssrv._readers.tables import vocabulary
@@ -20,6 +24,13 @@ def are_tallies(names: pd.Index) -> Bools:
     found = names.isin(vocabulary.TALLIES)
     # On its own, "ambiguous" may well be a taxon.
     return found & (names[found].tolist() != ["ambiguous"])
+
+
+def has_tallies(path: Path) -> bool:
+    """Tell whether an h5ad file has tallies among its features, without reading its counts."""
+    with h5py.File(path) as file:
+        var = file["var"]
+        return bool(are_tallies(pd.Index(read_elem(var[var.attrs["_index"]]))).any())
 
 
 def without_tallies(adata: AnnData, source: str) -> AnnData:

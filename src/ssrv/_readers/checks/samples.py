@@ -14,6 +14,7 @@ from ssrv._utils.messages import info, listed, warn
 
 #: So many of a matrix's cells are looked for in the other matrices.
 _PROBES = 20
+_MANY_SAMPLES = 200
 
 
 def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
@@ -28,6 +29,13 @@ def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
         warn(f"In {source}, {found}. Such a sample is no replicate: remove it, or name it in `annotations`.")
     if are_listed:
         return
+    are_named_like_features = 2 * sum(map(vocabulary.names_feature, names[:100])) > len(names[:100]) > 1
+    if are_named_like_features or adata.n_obs > max(_MANY_SAMPLES, 3 * adata.n_vars):
+        warn(
+            f"The {adata.n_obs:,} samples of {source} look like features: {listed(names)}. If its samples are "
+            "in rows, pass `features_in='columns'`."
+        )
+        return
     odd = columns.unlike(rows)
     if len(names) > 1:
         odd |= {
@@ -40,11 +48,6 @@ def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
         warn(
             f"In {source}, {listed([names[column] for column in sorted(odd)])} may be no samples. For "
             f"{names[first]!r}, {odd[first]}. Name the columns that hold no counts in `annotations`."
-        )
-    if 2 * sum(map(vocabulary.names_feature, names[:100])) > len(names[:100]) > 1:
-        warn(
-            f"The samples of {source} are named like features: {listed(names)}. If its samples are in rows, "
-            "pass `features_in='columns'`."
         )
 
 

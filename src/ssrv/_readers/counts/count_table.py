@@ -99,8 +99,9 @@ def _without_non_samples(
     header: list[str], roles: Roles, values: np.ndarray, metadata: Metadata | None
 ) -> tuple[Roles, np.ndarray, dict[int, str]]:
     names = [header[column] for column in roles.counts]
-    vouched = None if metadata is None else set(np.flatnonzero(are_listed(names, metadata)).tolist())
-    found = non_samples.find(values, names, roles.counts, vouched)
+    found = non_samples.find(
+        values, names, roles.counts, None if metadata is None else are_listed(names, metadata)
+    )
     if not found:
         return roles, values, {}
     set_aside = {roles.counts[at]: kind for at, kind in found.items()}

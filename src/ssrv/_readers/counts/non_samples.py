@@ -1,48 +1,60 @@
 """The columns of numbers that are no samples: totals, normalised twins and attributes of the features.
 
-A column is set aside where arithmetic proves it, or where its numbers and a second sign agree. Its name,
-its place and its absence from the metadata are such signs. With one sign alone it stays, and
-`checks.samples` warns of it.
+A column is set aside where arithmetic proves it, or where two signs agree: its numbers, its name, its place,
+or its absence from the metadata. With one sign alone it stays, and gets a warning.
 """
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
 from ssrv._readers.checks import columns
 from ssrv._readers.matching import names_file
 from ssrv._readers.tables import vocabulary
-from ssrv._utils.arrays import Floats
+from ssrv._utils.arrays import Bools, Floats
 from ssrv._utils.messages import listed, warn
 
 ANNOTATIONS = "annotations"
-_NORMALISED, _TOTALS = "normalised values", "sums or means of other columns"
 
 
 def find(
-    values: np.ndarray, names: Sequence[str], positions: Sequence[int], vouched: Collection[int] | None
+    values: np.ndarray, names: Sequence[str], places: Sequence[int], are_listed: Bools | None
 ) -> dict[int, str]:
-    """Say what each such column of `values` holds. `vouched` are those that the metadata lists, if any is.
+    """Say what each such column of `values` holds. None of those that `are_listed` in the metadata is one.
 
-    `positions` are the places of the columns in the table.
+    `places` are the positions of the columns in the table.
     """
+    if are_listed is not None and are_listed.all():
+        return {}
     rows = np.nan_to_num(values[columns.sampling(len(values))].astype(float), posinf=0, neginf=0)
+    # Where the metadata lists no column at all, the names are at fault and not the columns.
+    is_unlisted = ~are_listed & are_listed.any() if are_listed is not None else np.zeros(len(names), bool)
+    is_apart = _apart(places, are_listed)
+    rules: list[tuple[str, Callable[[list[int], list[str]], Iterable[int]]]] = [
+        ("normalised values", lambda left, own: _twins(rows[:, left], own)),
+        (ANNOTATIONS, lambda left, own: _details(own)),
+        ("sums or means of other columns", lambda left, own: columns.totals(rows[:, left])),
+        (ANNOTATIONS, lambda left, own: _attributes(rows[:, left], own, is_apart[left], is_unlisted[left])),
+    ]
     found: dict[int, str] = {}
-    # Each rule judges what the earlier ones have left.
-    for kind, rule in ((_NORMALISED, _twins), (_TOTALS, _totals), (ANNOTATIONS, _attributes)):
+    for kind, rule in rules:  # Each judges what the earlier ones have left.
         left = [column for column in range(len(names)) if column not in found]
-        if len(left) < 2:
-            break
-        is_apart = _apart([positions[column] for column in left])
-        picked = rule(rows[:, left], [names[column] for column in left], is_apart, vouched is not None)
+        picked = [left[at] for at in rule(left, [names[column] for column in left])] if len(left) > 1 else []
         if len(picked) < len(left):
-            found |= {left[at]: kind for at in sorted(picked) if left[at] not in (vouched or ())}
-    if vouched is None:
+            found |= {column: kind for column in picked if are_listed is None or not are_listed[column]}
+    if are_listed is None:
         found |= _named_like_annotations(values, names, found)
+        strays = [names[column] for column in np.flatnonzero(is_apart) if column not in found]
+        if 0 < 2 * len(strays) < len(names) - len(found) and all(strays):
+            warn(
+                f"The columns {listed(strays)} stand apart from the other samples, among the annotations. If "
+                "they hold no counts, name them in `annotations`."
+            )
     return found
 
 
-def _twins(rows: Floats, names: list[str], is_apart: list[bool], has_metadata: bool) -> set[int]:
+def _twins(rows: Floats, names: list[str]) -> set[int]:
     def is_named_after(twin: int, original: int) -> bool:
         return vocabulary.hints_at_unit(names[twin]) and names[original] in names[twin]
 
@@ -65,34 +77,37 @@ def _twins(rows: Floats, names: list[str], is_apart: list[bool], has_metadata: b
     return found
 
 
-def _totals(rows: Floats, names: list[str], is_apart: list[bool], has_metadata: bool) -> set[int]:
-    return set(columns.totals(rows))
-
-
-def _attributes(rows: Floats, names: list[str], is_apart: list[bool], has_metadata: bool) -> set[int]:
-    is_suspect = [
-        apart or vocabulary.hints_at_annotation(name) for name, apart in zip(names, is_apart, strict=True)
-    ]
-    shares = columns.fractional(rows)
-    # A blank is unlike the samples too, and often missing from the metadata, but its counts are whole.
-    found = {
-        column for column in columns.unlike(rows) if is_suspect[column] or (has_metadata and shares[column])
-    }
-    found |= {
+def _details(names: list[str]) -> list[int]:
+    """Find the columns that say more of a column of counts, as `wt_count_variance` does of `wt_count`."""
+    counted = {name for name in names if vocabulary.hints_at_counts(name)}
+    return [
         column
-        for column, name in enumerate(names)
-        if not name and is_apart[column] and not rows[:, column].any()
-    }
+        for column, name in enumerate(names if counted else ())
+        if any(name[: word.start()] in counted for word in re.finditer(r"[ ._](?=\D+$)", name))
+    ]
+
+
+def _attributes(rows: Floats, names: list[str], is_apart: Bools, is_unlisted: Bools) -> set[int]:
+    is_odd = np.isin(np.arange(len(names)), list(columns.unlike(rows)))
+    is_suspect = np.array([vocabulary.hints_at_annotation(name) for name in names])
+    # A blank is unlike the samples too, and often missing from the metadata, but its counts are whole.
+    is_suspect |= is_unlisted & (columns.fractional(rows) > 0)
+    is_empty = ~rows.any(axis=0)
+    found = set(
+        np.flatnonzero((is_odd & is_suspect) | (is_apart & (is_odd | is_empty | is_unlisted))).tolist()
+    )
     # Where a tool names the samples by their files, what it writes before them describes the features.
     first = next((column for column, name in enumerate(names) if names_file(name)), 0)
     return found | set(range(first) if all(map(names_file, names[first:])) else ())
 
 
-def _apart(positions: list[int]) -> list[bool]:
-    """Find the columns that annotations part from the longest run of numbers, or the last of equal ones."""
-    runs = np.array(positions) - np.arange(len(positions))
+def _apart(places: Sequence[int], are_listed: Bools | None) -> Bools:
+    """Find the columns that annotations part from all listed samples or, without any, from the longest run."""
+    runs = np.array(places) - np.arange(len(places))
+    if are_listed is not None and are_listed.any():
+        return ~np.isin(runs, runs[are_listed])
     sizes = np.bincount(runs)
-    return (runs != len(sizes) - 1 - sizes[::-1].argmax()).tolist()
+    return runs != len(sizes) - 1 - sizes[::-1].argmax()  # Of equal runs, the last.
 
 
 def _named_like_annotations(

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ssrv._readers.matching import are_listed, best_key
+from ssrv._readers.matching import are_listed, best_key, names_file
 from ssrv._readers.metadata import Metadata
 from ssrv._readers.tables import numbers, vocabulary
 from ssrv._readers.tables.table import Table
@@ -43,7 +43,7 @@ def has_header(table: Table, metadata: Metadata | None) -> bool:
     heads = [
         name
         for column, name in enumerate(others, 1)
-        if name and not holds_words([row[column] for row in rows[:5]])
+        if name not in ("", "-") and not holds_words([row[column] for row in rows[:5]])
     ]
     if not first or vocabulary.names_annotation(first) or not heads or not all(map(numbers.is_number, heads)):
         return True
@@ -105,6 +105,8 @@ def assign_roles(
         shared = set() if metadata is None else set(metadata.text.columns) - {""}
         described |= {column for column in used if header[column] in shared}
         described |= {used[-1]} if vocabulary.names_total(header[used[-1]]) else set()
+    if features_in == "rows" and used[0] not in words and all(names_file(header[column]) for column in used):
+        samples = set(used)  # The rows have no names.
     described -= samples
 
     candidates = [column for column in used if column == used[0] or column in described]

@@ -1,15 +1,18 @@
 """Names for the rows of a table whose first column repeats, as a class or a chromosome does."""
 
 from dataclasses import replace
+from math import prod
 
 import pandas as pd
 
 from ssrv._readers.checks.features import repeat_often
 from ssrv._readers.counts.roles import Roles
 from ssrv._readers.tables import vocabulary
+from ssrv._utils.messages import listed
 
 #: In a shorter table, two columns may cross by chance.
 _LEAST_LONG_ROWS = 6
+_LEAST_CROSSED = 0.3
 
 
 def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) -> Roles:
@@ -35,26 +38,31 @@ def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) ->
 
 
 def refuse_long_form(header: list[str], cells: pd.DataFrame, roles: Roles, source: str) -> None:
-    """Refuse a table with a row for each sample and feature: two columns repeat, but never together."""
-    if roles.names is None or roles.region or len(cells) < _LEAST_LONG_ROWS:
+    """Refuse a table with a row for each sample and feature: some columns repeat, but never all together."""
+    if (
+        roles.names is None
+        or roles.region
+        or len(cells) < _LEAST_LONG_ROWS
+        or not repeat_often(cells[roles.names])
+    ):
         return
-    names = cells[roles.names]
-    if not repeat_often(names):
+    sizes = {column: cells[column].nunique() for column in sorted([roles.names, *roles.annotations])}
+    keys = [column for column, size in sizes.items() if 1 < size <= 0.75 * len(cells)]
+    if len(keys) < 2 or cells.duplicated(keys).any():
         return
-    labels = [
-        column
-        for column in sorted([roles.names, *roles.annotations])
-        if 1 < cells[column].nunique() <= 0.75 * len(cells)
-    ]
-    for at, one in enumerate(labels):
-        for other in labels[at + 1 :]:
-            if not cells.duplicated([one, other]).any():
-                pair = " and ".join(repr(header[column] or column + 1) for column in (one, other))
-                raise ValueError(
-                    f"{source} seems to be in long form, with a row for each sample and feature: the columns "
-                    f"{pair} name its rows only together. Give it a column for each sample, as pandas' pivot "
-                    "and tidyr's pivot_wider do. If each row is one feature, add a column of distinct names."
-                )
+    for column in keys[::-1]:
+        fewer = [key for key in keys if key != column]
+        keys = keys if cells.duplicated(fewer).any() else fewer
+    # Genus and species name the rows together too, but few of their combinations exist.
+    are_crossed = len(cells) > _LEAST_CROSSED * prod(sizes[key] for key in keys)
+    names = [header[column] for column in roles.counts]
+    if are_crossed or len(names) == 1 or any(map(vocabulary.names_no_sample, names)):
+        raise ValueError(
+            f"{source} seems to be in long form, with a row for each sample and feature: its columns "
+            f"{listed([header[key] or key + 1 for key in keys])} name the rows only together. Give it a column "
+            "for each sample, as pandas' pivot and tidyr's pivot_wider do. If each row is one feature, add a "
+            "column of distinct names."
+        )
 
 
 def _region_of_bed(cells: pd.DataFrame, roles: Roles) -> tuple[int, ...]:

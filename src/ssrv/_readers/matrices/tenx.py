@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy.io import mminfo, mmread
+from scipy.sparse import csr_matrix
 
 from ssrv._readers.formats import MATRIX
 from ssrv._readers.tables.decoding import as_utf8, unpacked
@@ -26,19 +27,15 @@ _BYTES_PER_ENTRY = 16
 
 def read_h5(path: Path, genome: str | None) -> AnnData:
     """Read the HDF5 file of any version of Cell Ranger."""
-    import scanpy as sc
-
+    # scanpy has a reader too, but it takes seconds to import, and fails to where no folder is writable.
     with h5py.File(path) as file:
         # Before version 3, each genome had a matrix of its own.
         genomes = [] if "matrix" in file else [name for name in file if "barcodes" in _members(file[name])]
-    chosen = choose_genome(genomes, genome, path) if genomes else None
-    try:
-        adata = getattr(sc, "io", sc).read_10x_h5(path, genome=chosen, gex_only=False)
-        adata.X.check_format()
-    except MemoryError:
-        raise
-    except Exception as error:  # scanpy raises a bare Exception where a part is missing.
-        raise ValueError(f"'{path.name}' is not a whole 10x matrix ({error}). Copy it again.") from error
+        chosen = choose_genome(genomes, genome, path) if genomes else None
+        try:
+            adata = _from_group(file[chosen or "matrix"])
+        except (KeyError, OSError, TypeError, ValueError) as error:
+            raise ValueError(f"'{path.name}' is not a whole 10x matrix ({error}). Copy it again.") from error
     return _genes(adata, path, None if chosen else genome)
 
 
@@ -73,6 +70,31 @@ def read_mtx(matrix: Path, encoding: str | None, genome: str | None) -> AnnData:
 def lists_beside(matrix: Path) -> list[Path]:
     """Return the lists of features and barcodes that belong to a matrix, as far as they exist."""
     return [path for kinds in _LISTS if (path := _find_list(matrix, kinds))]
+
+
+def _from_group(group: h5py.Group) -> AnnData:
+    """Read a matrix of features x cells, with the names that scanpy gives its annotations."""
+    parts = group["data"][...].astype(np.float32), group["indices"][...], group["indptr"][...]
+    counts = csr_matrix(parts, shape=tuple(group["shape"][...][::-1]))
+    counts.check_format()
+    if "features" in group:
+        lists = {name: one for name, one in group["features"].items() if isinstance(one, h5py.Dataset)}
+        lists.pop("_all_tag_keys", None)
+    else:
+        lists = {"name": group["gene_names"], "id": group["genes"]}
+    ids = {"gene_id": "gene_ids", "id": "probe_ids"} if "gene_id" in lists else {"id": "gene_ids"}
+    var = pd.DataFrame(index=_contents(lists.pop("name")))
+    for name, column in (ids | {"feature_type": "feature_types"}).items():
+        if name in lists:
+            var[column] = _contents(lists.pop(name))
+    obs = pd.DataFrame(index=_contents(group["barcodes"]))
+    if "filtered_barcodes" in group:
+        obs["filtered_barcodes"] = group["filtered_barcodes"][...].astype(bool)
+    return AnnData(counts, obs=obs, var=var.assign(**{name: _contents(one) for name, one in lists.items()}))
+
+
+def _contents(dataset: h5py.Dataset) -> np.ndarray:
+    return dataset.asstr("utf-8")[...] if h5py.check_string_dtype(dataset.dtype) else dataset[...]
 
 
 def _members(item: h5py.Group | h5py.Dataset) -> list[str]:

@@ -15,7 +15,7 @@ _START, _END = (re.compile(rf"({_SUBJECT}|chrom)?({end})(pos|position)?") for en
 _ANNOTATIONS = re.compile(
     rf"""{_CHROMOSOME.pattern} | {_START.pattern} | {_END.pattern} | width | gc(content|percent)?
     | {_SUBJECT}?(strand|(eff|effective)?(length|len)|symbol|description|biotype)
-    | {_SUBJECT}(name|type|version|size|number) | externalgenename | hgnc(symbol|id)
+    | {_SUBJECT}(name|type|version|size|number) | (n|num){_SUBJECT}s | replicate | externalgenename | hgnc(symbol|id)
     | taxonomy | (ncbi)?taxid | (consensus)?lineage | confidence | sequence
     | domain | kingdom | phylum | class | order | family | genus | species
     | tpm | fpkm | rpkm | isopct | total | sum | (base)?mean
@@ -24,7 +24,6 @@ _ANNOTATIONS = re.compile(
 )
 #: Those of the above that would also do as the name of a sample.
 _DOUBTFUL = re.compile(r"gc|tx|start|end|stop|width|total|sum|mean|class|order|family|index|cell|samples?")
-_COUNT_COLUMNS = frozenset({"numreads", "estcounts", "expectedcount", "count", "counts"})
 _MEASURE = re.compile(
     r"""(n|num|number|of|tot|total|all|uniq|unique|multi|raw|est|eff|expected|relative|taxon|clade)*
     ((un)?(mapped|assigned|aligned)|reads?|counts?|umis?|hits|fragments|abundance|coverage|depth|score)+""",
@@ -91,7 +90,7 @@ def could_name_sample(column: str) -> bool:
 
 def names_no_sample(column: str) -> bool:
     """Tell whether this is how a file of one sample heads its counts."""
-    return not column or bare(column) in _COUNT_COLUMNS
+    return not column or names_measure(column)
 
 
 def names_measure(column: str) -> bool:
