@@ -33,6 +33,14 @@ def test_an_earlier_run_from_raw_is_refused_and_can_be_replaced(fit, again, scal
     pd.testing.assert_frame_equal(ssrv.get.results(restored), ssrv.get.results(adata))
 
 
+def test_a_mirrored_run_with_no_peak_and_no_call_is_told_apart(fit):
+    adata = fit(bulk()[:, 20:24].copy(), scale_model="tss")
+    adata.raw = adata
+    restored = fit(adata, scale_model="tss", reference="b").raw.to_adata()
+    with pytest.raises(KeyError, match="not from the run"):
+        ssrv.get.results(restored)
+
+
 def test_the_same_run_from_raw_is_read(fit):
     adata = fit(bulk())
     adata.raw = adata

@@ -147,7 +147,7 @@ def test_counts_are_found_where_they_were_moved_and_features_may_go():
     adata.X = np.log1p(adata.X)
     np.testing.assert_array_equal(ssrv.get.abundance(adata[::-1, ["g3", "g1"]]).X, expected)
     del adata.raw
-    with pytest.raises(ValueError, match=r"in X, were removed or changed.*keep them in a layer"):
+    with pytest.raises(ValueError, match=r"in X, were removed or changed.*Keep the counts in a layer"):
         ssrv.get.abundance(adata)
 
 

@@ -44,7 +44,7 @@ _CURVATURE_COLUMNS = ("curvature_width", "curvature_df")
 _ERROR_COLUMNS = ("error_width", "error_df", "has_totals")
 _CALL_COLUMNS = ("n_calls", "n_calls_lenient", "n_up_lenient", "n_down_lenient")
 _REPLICATE_COLUMNS = ("n_replicates", "n_group", "n_reference", "n_pairs")
-#: Two runs that agree in all of these are the same analysis.
+#: Two runs that agree in all of these, and in the sum of their LFCs, are the same analysis.
 _FINGERPRINT = [
     *(*_SCALE_COLUMNS, *_PEAK_COLUMNS, *_CALL_COLUMNS),
     *("n_tested", "least_lfc", "residual_df", "noise_df", "draws_key"),
@@ -118,7 +118,7 @@ def make_record(
         "replicates": plain_table(replicate_columns(outcome, contrasts["contrast"].tolist())),
         "membership": membership(adata, outcome),
         "designs": pack_designs([one.replicates.design for one in fitted]),
-        "stamp": stamp_of(contrasts[_FINGERPRINT]),
+        "stamp": stamp_of(contrasts[_FINGERPRINT], [np.nansum(one.posterior.features.lfc) for one in fitted]),
     }
 
 

@@ -26,7 +26,6 @@ RESULT_COLUMNS = [
 SHOWN_STATISTICS = [
     name for name in RESULT_COLUMNS if name not in ("feature", *NAME_COLUMNS, "call", "call_lenient")
 ]
-COLUMNS = SHOWN_STATISTICS
 CALLS = pd.CategoricalDtype(["up", "down", "ns", "untested"])
 
 

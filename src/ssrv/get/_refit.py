@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ssrv._counts.features import Features, read_features
 from ssrv._counts.lengths import Lengths, read_lengths
@@ -92,6 +91,8 @@ def summed_again(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Su
 
 def replicate_identities(run: Run, labels: Sequence[str]) -> list[Ints]:
     """Give each contrast's replicates codes, which those of one subject, pair or set of rows share."""
+    from scipy.sparse.csgraph import connected_components  # It imports scipy.linalg, which no fit needs.
+
     table, members = run.replicates(labels), [run.replicate_members(label) for label in labels]
     summed = [one.rows_of(target).tobytes() for one in members for target in range(len(one))]
     ties = (table["subject"].to_numpy(object), table["pair"].to_numpy(object), np.array(summed, object))
