@@ -1,27 +1,38 @@
 """A reader of the report, and a study to read about."""
 
 import base64
+import os
 import re
+import shutil
 import subprocess
 
 import numpy as np
 import pandas as pd
+import pytest
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import ssrv
 
+PARAMS = {"min_mean": 5, "prior": 0.5, "method": "calibrated", "scale_model": "Hybrid()"}
+
+
+def require(program):
+    """Skip without this program, but not in CI, where a skip would hide that nothing was checked."""
+    if not shutil.which(program):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program} on the PATH")
+
 
 class Page:
     """The report as a reader handles it."""
 
-    def __init__(self, browser, path, downloads):
+    def __init__(self, browser, path, downloads, ready="#status"):
         self.browser, self.downloads = browser, downloads
         browser.execute_cdp_cmd(
             "Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)}
         )
         browser.get(path.as_uri())
-        self.wait(lambda: self.text("#status"))
+        self.wait(lambda: self.text(ready))
 
     def wait(self, condition):
         return WebDriverWait(self.browser, 60, poll_frequency=0.02).until(lambda _: condition())
@@ -81,11 +92,27 @@ class Page:
 
     def printed(self):
         """Return the text of the page as it prints on A4."""
+        require("pdftotext")
         a4 = {"paperWidth": 8.27, "paperHeight": 11.69}
         pdf = base64.b64decode(self.browser.execute_cdp_cmd("Page.printToPDF", a4)["data"])
         return subprocess.run(
             ["pdftotext", "-raw", "-", "-"], input=pdf, capture_output=True, check=True
         ).stdout.decode()
+
+    def missing_from_print(self):
+        """List the headings and rows that do not print whole. A cell that was cut would break its row."""
+        printed = "".join(self.printed().split())
+        texts = self.each("tbody tr, th")
+        assert len(texts) > 50
+        return [text for text in texts if "".join(text.replace("log₂", "").split()) not in printed]
+
+
+def tables_of(adata, folder, **options):
+    """Write the workbook, and read its sheets."""
+    ssrv.io.write_tables(adata, path := folder / "tables.xlsx", **options)
+    sheets = pd.read_excel(path, sheet_name=None)
+    path.unlink()  # The browser saves its own workbooks here.
+    return sheets
 
 
 def study():

@@ -15,7 +15,7 @@ import ssrv
 from ssrv._outcome import Contrast, Skipped
 from ssrv._report import figures
 from ssrv._report import page as report_page
-from tests._report.reading import Page, study
+from tests._report.reading import PARAMS, Page, study
 from tests.outcomes import blank, fitted, store
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -37,7 +37,6 @@ NAMES = [
     "{{ 7 }}",
 ]
 NUMBERS = ["lfc", "lfc_sd", "lfc_lower", "lfc_upper", "lfc_relative", "pvalue", "qvalue", "mean_count"]
-PARAMS = {"min_mean": 5, "prior": 0.5, "method": "calibrated", "scale_model": "Hybrid()"}
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@
 
 import base64
 import re
-import shutil
 from xml.etree import ElementTree
 
 import anndata as ad
@@ -14,13 +13,12 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select
 
 import ssrv
-from tests._report.reading import Page, study
+from tests._report.reading import PARAMS, Page, study
 from tests.outcomes import blank, fitted, store
 from tests.pl.looking import altered
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-PARAMS = {"min_mean": 5, "prior": 0.5, "method": "calibrated", "scale_model": "Hybrid()"}
 LINEAGE = "k__Bacteria;p__Firmicutes;c__Clostridia;o__Clostridiales;f__Lachnospiraceae"
 
 
@@ -86,16 +84,11 @@ def test_what_was_left_out_or_skipped_is_named_in_the_summary_and_the_methods(re
     assert "Each level" not in methods
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler's pdftotext on the PATH")
 def test_print_has_every_column_and_the_name_of_the_filter(page):
     Select(page.find("#filter")).select_by_visible_text("Lenient, up")
-    printed = "".join(page.printed().split())
-    assert "Filter:“Lenient,up”" in printed
+    assert "Filter: “Lenient, up”" in page.printed()
     assert {"Joint q", "Lenient interval", "lineage", "Mean count"} < set(page.each("#table th"))
-    # A row's cells follow each other in the PDF, so one that was cut would break the row.
-    texts = page.each("tbody tr, th")
-    assert len(texts) > 50
-    assert [text for text in texts if "".join(text.replace("log₂", "").split()) not in printed] == []
+    assert page.missing_from_print() == []
 
 
 @pytest.mark.usefixtures("no_plots", "phone")

@@ -1,4 +1,4 @@
-import shutil
+import re
 import subprocess
 from pathlib import Path
 
@@ -12,11 +12,12 @@ import ssrv
 from ssrv._outcome import Contrast, Skipped
 from ssrv._report import workbook
 from ssrv.io import _write_tables
+from tests import studies
+from tests._report.reading import PARAMS, require, tables_of
 from tests.outcomes import blank, fitted, store
 from tests.pl.looking import altered
 
 NAMES = ["SEPT2", "=1+1", "001", "1e5", "@SUM(A1)", 'a,"b"', "基因 &amp;", "TRUE", "<r>x</r>", "1/2"]
-PARAMS = {"min_mean": 5, "prior": 0.5, "method": "calibrated", "scale_model": "Hybrid()"}
 
 
 @pytest.fixture(scope="module")
@@ -38,11 +39,6 @@ def book(adata, tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "results.xlsx"
     ssrv.io.write_tables(adata, path, gene_symbols="name", feature_columns="lfc", counts=True)
     return path
-
-
-def written(adata, tmp_path, **options):
-    ssrv.io.write_tables(adata, tmp_path / "out.xlsx", **options)
-    return pd.read_excel(tmp_path / "out.xlsx", sheet_name=None)
 
 
 def test_each_contrast_has_its_tested_features_with_the_strongest_first(adata, book):
@@ -81,8 +77,8 @@ def test_every_sheet_has_filters_and_a_fixed_header(book):
         assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", sheet.dimensions)
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice's soffice on the PATH")
 def test_libreoffice_shows_the_names_and_the_numbers(adata, book, tmp_path):
+    require("soffice")
     every_sheet_as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,1033,false,true,true,false,false,-1"
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", every_sheet_as_shown, "--outdir", tmp_path]
@@ -93,6 +89,25 @@ def test_libreoffice_shows_the_names_and_the_numbers(adata, book, tmp_path):
     expected = ssrv.get.results(adata, contrast="d1 vs d0").set_index("feature").loc[shown.index]
     np.testing.assert_allclose(shown["lfc"], expected["lfc"], atol=0.0051)
     np.testing.assert_allclose(shown["qvalue"], expected["qvalue"], rtol=0.051)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("reference", ["a", "rest"])
+def test_the_summed_counts_are_those_of_the_cells_and_what_was_left_out_is_named(tmp_path, reference):
+    cells = studies.cells()
+    is_rare = ((cells.obs["sample"] == "d0_a") & (cells.obs["cell_type"] == "B")).to_numpy()
+    cells = cells[~is_rare | (np.cumsum(is_rare) <= 3)].copy()
+    ssrv.tl.sparse_ssrv(cells, "condition", reference=reference, sample_key="sample", split_by="cell_type")
+    sheets = tables_of(cells, tmp_path, counts=True)
+    counts, samples = sheets["counts"].set_index("feature"), sheets["samples"]
+    assert counts.columns.tolist() == samples["replicate"].tolist()
+    assert len(samples) == 15
+    for row in samples.itertuples():
+        own = cells[(cells.obs["sample"] == row.sample) & (cells.obs["cell_type"] == row.cell_type)]
+        assert counts[row.replicate].tolist() == own.X.toarray().sum(axis=0).tolist()
+        assert (row.n_rows, row.donor) == (own.n_obs, row.sample[:2])
+    ((split, name, reason),) = sheets["left out"].to_numpy()
+    assert (split, name[:4], reason) == ("B", "d0_a", "fewer than 10 cells")
 
 
 def test_a_folder_holds_the_same_tables(adata, book, tmp_path):
@@ -153,7 +168,7 @@ def test_any_label_gives_a_name_for_a_sheet_and_a_file(tmp_path):
     groups = ["../up", "a/b", "a:b", "A?B", "'x", "History", "summary", "[]", "😀" * 40]
     groups += [f"{'long ' * 8}{number}{' long' * 8}" for number in range(2)]
     adata = store(blank(), *(fitted(group, "", seed=seed) for seed, group in enumerate(groups)), **PARAMS)
-    sheets = written(adata, tmp_path)
+    sheets = tables_of(adata, tmp_path)
     ssrv.io.write_tables(adata, tmp_path / "folder")
     summary = sheets["summary"]
     assert summary["table"].str.casefold().nunique() == len(groups)
@@ -167,7 +182,7 @@ def test_any_label_gives_a_name_for_a_sheet_and_a_file(tmp_path):
 def test_a_doubt_stands_in_the_summary_and_in_each_row(tmp_path):
     doubtful = altered(fitted("b"), {"verdict": "doubtful", "reason": "There are two peaks."})
     skipped = [Skipped(Contrast("d", "a"), "It has one sample.")]
-    sheets = written(store(blank(), doubtful, fitted("c"), skipped=skipped, **PARAMS), tmp_path)
+    sheets = tables_of(store(blank(), doubtful, fitted("c"), skipped=skipped, **PARAMS), tmp_path)
     assert sheets["summary"]["cautions"].fillna("").tolist() == [
         *("The scale may be wrong. There are two peaks.", "", "Not tested. It has one sample.")
     ]
@@ -179,9 +194,12 @@ def test_a_doubt_stands_in_the_summary_and_in_each_row(tmp_path):
 def test_files_of_earlier_formats(tmp_path, version):
     adata = ad.read_h5ad(Path(__file__).parents[1] / "_store" / f"format_{version}.h5ad")
     adata.uns["ssrv"]["params"] = PARAMS | adata.uns["ssrv"]["params"]
-    sheets, label = written(adata, tmp_path), ssrv.get.scale(adata)["contrast"][0]
+    sheets, label = tables_of(adata, tmp_path), ssrv.get.scale(adata)["contrast"][0]
     sheet = sheets[sheets["summary"]["table"][0]].set_index("feature")
     expected = ssrv.get.results(adata, contrast=label).set_index("feature")["lfc"].dropna()
     np.testing.assert_allclose(sheet["lfc"][expected.index], expected)
     assert sheet.notna().all(axis=None)
     assert ("replicates" in sheets) == (version > 1)
+    legend = " ".join(sheets["legend"]["meaning"])
+    assert ("Poisson" in legend) == ("lenient" in legend) == ("Dirichlet" not in legend) == (version > 1)
+    assert not re.search("rank|carrier|lenient 95% interval|[Hh]idden", legend)

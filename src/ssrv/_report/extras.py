@@ -15,7 +15,7 @@ from ssrv.pl._drawing.source import Source
 class Extra:
     """All that the report and the tables say of one kind of test."""
 
-    #: Its name in the run and in `ssrv.get`, and that of its sheet.
+    #: Its name in the run and in `ssrv.get`, and with spaces that of its sheet.
     name: str
     title: str
     #: The columns that say what a row is of: the test is made in each part, for each item.

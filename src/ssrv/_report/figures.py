@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import matplotlib.style
@@ -14,10 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Annotation
 
+from ssrv.pl._abundance_bars import SHARES_SIZE, draw_run_shares
+from ssrv.pl._calls import calls_size, draw_calls
+from ssrv.pl._compare import draw_comparison, without_mirrors
 from ssrv.pl._drawing.figure import Size
-from ssrv.pl._drawing.findings import rests_on_peak
+from ssrv.pl._drawing.findings import rests_on
 from ssrv.pl._drawing.replicates import Replicates
 from ssrv.pl._drawing.source import Panel, Source
+from ssrv.pl._gene_sets import draw_dots, read_dots
 from ssrv.pl._heatmap import draw_heatmap, read_grid
 from ssrv.pl._lfc_density import draw_density
 from ssrv.pl._ma import draw_ma
@@ -33,6 +37,16 @@ _PIXELS_PER_INCH = 115
 #: Two of these fill the page's width.
 _SIZE = (4.8, 4.1)
 _NAMED_IN_VOLCANO = 10
+_IF_PEAK = (
+    "If the unchanged features form the highest peak, its place gives the change of the total: the scale."
+)
+#: How the relative LFCs bear on the scale, by what it rests on.
+_ON_SCALE = {
+    "mode": _IF_PEAK,
+    "peaks": _IF_PEAK,
+    "majority": "If most features are unchanged, those that agree give the change of the total: the scale.",
+    None: "The solid line shows where unchanged features lie, if the scale is right.",
+}
 
 
 @dataclass(frozen=True)
@@ -66,13 +80,7 @@ def of_contrast(adata: AnnData, key: str, panel: Panel) -> list[Plot]:
     return [
         plot(
             "Density",
-            "Counts give each change only relative to the total. "
-            + (
-                "If the unchanged features form the highest peak, its place gives the change of the total: "
-                "the scale."
-                if rests_on_peak(panel.about)
-                else "The solid line shows where unchanged features lie, if the scale is right."
-            ),
+            f"Counts give each change only relative to the total. {_ON_SCALE[rests_on(panel.about)]}",
             lambda ax: draw_density(ax, panel),
         ),
         _volcano(panel),
@@ -86,7 +94,33 @@ def of_contrast(adata: AnnData, key: str, panel: Panel) -> list[Plot]:
             "The number of calls if the scale were another. Those that hang on the scale vanish first.",
             lambda ax: draw_sensitivity(ax, panel, adata, key),
         ),
+        *_comparison(panel),
     ]
+
+
+def _comparison(panel: Panel) -> Iterator[Plot]:
+    run = panel.run
+    if run.has_table("compare") and panel.label in without_mirrors(
+        run, list(run.table("compare")["contrast"])
+    ):
+        caption = (
+            "Each feature's change here against its change in the other contrasts. One that responds alike "
+            "lies on the diagonal, however large its response."
+        )
+        yield plot("Comparison", caption, lambda ax: draw_comparison(ax, panel))
+
+
+def of_gene_sets(source: Source) -> Plot:
+    """Draw the strongest sets in the chosen contrasts."""
+    dots = read_dots(source)
+    caption = "Those with the strongest evidence. A called set has a dark ring."
+    return plot("Gene sets", caption, lambda ax: draw_dots(ax, dots), dots.size)
+
+
+def of_cell_types(adata: AnnData, source: Source) -> Plot:
+    """Draw what each sample of a table of cell types consists of."""
+    caption = "Each sample's cells, by type. If one type rises, the shares of all others fall."
+    return plot("Cell types", caption, lambda ax: draw_run_shares(ax, adata, source), SHARES_SIZE)
 
 
 def of_replicates(replicates: Replicates) -> Plot:
@@ -127,6 +161,13 @@ def of_all(source: Source) -> list[Plot]:
         return []
     grid = read_grid(source, n_features=24)
     return [
+        plot(
+            "Calls",
+            "Their number grows with the number of replicates and their depth, so it does not measure the "
+            "size of a response.",
+            lambda ax: draw_calls(ax, source),
+            calls_size(source),
+        ),
         plot(
             "Scale",
             "The change of the total in each contrast.",

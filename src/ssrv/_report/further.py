@@ -78,7 +78,7 @@ def read_further_tests(adata: AnnData, source: Source, sections: list[Section]) 
         for place, section in enumerate(sections):
             if (name := section.about[extra.part]) in rows_of and name not in parts:
                 parts[name] = _part(extra, rows_of[name], section, place, source.run.params["fdr"])
-        plots = []
+        plots = [figures.of_gene_sets(source)] if extra.name == "gene_sets" and parts else []
         tests.append(FurtherTest(extra, parts, {a: for_reader(b) for a, b in failures.items()}, plots))
     return tests
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from ssrv._report.extras import EXTRAS
 from ssrv._store.tables import NAME_COLUMNS, RESULT_COLUMNS
 from ssrv.pl._drawing.source import Panel
 
-_OURS = {"symbol", "caution", "lfc_shrunk", *RESULT_COLUMNS} | {
+_OURS = {"symbol", "caution", "lfc_shrunk", "is_ranked", *RESULT_COLUMNS} | {
     name
     for extra in EXTRAS
     if extra.item == "feature"
@@ -15,15 +17,17 @@ _OURS = {"symbol", "caution", "lfc_shrunk", *RESULT_COLUMNS} | {
 }
 
 
-def result_columns(panel: Panel) -> list[str]:
+def held_results(panel: Panel) -> pd.DataFrame:
     """Return the results that a contrast has. An earlier format lacks some, and a run may have one tier."""
-    return [
+    names = [
         name
         for name in RESULT_COLUMNS
         if name not in ("feature", *NAME_COLUMNS)
         and (panel.tested.empty or panel.tested[name].notna().any())
         and (panel.has_two_tiers or not name.endswith("_lenient"))
     ]
+    is_ranked = panel.run.statistic("is_ranked", [panel.label])[0] == 1
+    return panel.results[names].assign(is_ranked=is_ranked) if is_ranked.any() else panel.results[names]
 
 
 def headings(names: Iterable[str]) -> dict[str, str]:

@@ -14,7 +14,7 @@ SUMMARY = {
     "scale": "The LFC of the total amount, which sequencing does not measure. It is part of every LFC.",
     "scale_lower": "The lower end of the scale's 95% interval.",
     "scale_upper": "The upper end of that interval.",
-    "basis": "What the scale rests on. One peak of unchanged features supports it, but is no proof.",
+    "basis": "What the scale rests on. The counts can support an assumption on it, but never prove one.",
     "cautions": "What to know before you use the results, or why the contrast was not tested.",
 }
 
@@ -37,6 +37,8 @@ RESULTS = {
     "mean_count": "The mean count of the contrast's replicates.",
     "prevalence_group": "The share of the group's replicates that have any count of the feature.",
     "prevalence_reference": "The same share of the reference's replicates.",
+    "is_ranked": "True where many replicates lack the feature. It was then compared by ranks that allow for "
+    "each replicate's depth, and its LFC is from the share of carriers and the carriers' geometric mean.",
     "pvalue": "The {strict}p-value.",
     "pvalue_lenient": "The lenient p-value.",
     "lfc_se": "The standard error of the LFC, from the feature's own noise and the error of the scale.",

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssrv._report.wording import for_reader, is_in_doubt
+from ssrv._report.wording import for_reader
 from ssrv._utils.scale_models import BUILT_IN
 from ssrv.get._run import Run
-from ssrv.pl._drawing.findings import flagged, has_two_tiers
+from ssrv.pl._drawing.findings import flagged, has_two_tiers, is_doubtful
 from ssrv.pl._drawing.wording import counted
 
 CITATION = (
@@ -148,10 +148,9 @@ def _measurement(run: Run) -> Iterator[str]:
         )
         if any(n_ranked := [np.nansum(run.statistic("is_ranked", [label])) for label in run.labels]):
             yield (
-                "Features that this model did not fit, because they had many zeros beside large counts or "
-                f"varied far more than the rest ({_range(n_ranked)} of those tested), were instead tested on "
-                "rank scores that allow for each replicate's depth. Their fold change is the ratio of the "
-                "shares of replicates that carry the feature, times the ratio of the carriers' geometric "
+                f"Features that many replicates lacked ({_range(n_ranked)} of those tested) were instead "
+                "compared by ranks that allow for each replicate's depth. Their fold change is the ratio of "
+                "the shares of replicates that carry the feature, times the ratio of the carriers' geometric "
                 "means."
             )
     else:
@@ -175,7 +174,7 @@ def _scale(run: Run) -> Iterator[str]:
         yield f"Its uncertainty came from the paper's {name} arm alone."
     if custom not in set(sources):
         yield from _settings(name, settings)
-    if n_doubtful := contrasts.apply(is_in_doubt, axis=1).sum():
+    if n_doubtful := contrasts.apply(is_doubtful, axis=1).sum():
         share = f" in {n_doubtful:,} of {len(contrasts):,} contrasts" if len(contrasts) > 1 else ""
         yield f"The package's diagnostics found that assumption doubtful{share}."
 

@@ -49,6 +49,9 @@ def render(
     further = read_further_tests(adata, source, sections)
     joined = [test for test in further if test.joins_features and test.parts]
     has_two_tiers = findings.has_two_tiers(run)
+    overview = figures.of_all(source)
+    if counts_cells and not any(section.missing for section in sections):
+        overview.append(figures.of_cell_types(adata, source))
     data = {
         "features": list(source.ids),
         "symbols": None if gene_symbols is None else list(source.names),
@@ -81,7 +84,7 @@ def render(
         skipped=[(row["title"], for_reader(row["reason"])) for _, row in run.skipped.iterrows()],
         sections=sections,
         cohorts=cohorts,
-        overview=figures.of_all(source),
+        overview=overview,
         further=further,
         filters=_filters(has_two_tiers, joined),
         methods=methods.describe(run, counts_cells),

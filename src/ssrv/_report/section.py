@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ssrv._report import figures, tables
-from ssrv._report.wording import cautions_of, doubt_in_brief, has_verdict, size_of, stored_cautions
+from ssrv._report.wording import cautions_of, doubt_in_brief, size_of, stored_cautions
 from ssrv._utils.arrays import Ints
 from ssrv.pl._drawing import findings
 from ssrv.pl._drawing.replicates import Replicates
@@ -60,7 +60,7 @@ class Section:
     @property
     def tone(self) -> str:
         """The class that colours the verdict on its scale."""
-        return self.about["verdict"] if has_verdict(self.about) else "unused"
+        return self.about["verdict"] if findings.rests_on(self.about) else "unused"
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from ssrv._counts.cell_counts import holds_cell_counts
 from ssrv._report import legend, methods
 from ssrv._report.checks import read_left_out
 from ssrv._report.extras import read_extras
-from ssrv._report.headings import headings, result_columns
+from ssrv._report.headings import headings, held_results
 from ssrv._report.summed import counts_and_samples
-from ssrv._report.wording import cautions_of, doubt_in_brief, for_reader, size_of
+from ssrv._report.wording import assumption_of, cautions_of, doubt_in_brief, for_reader, size_of
 from ssrv._report.workbook import PROSE, Sheet
 from ssrv.pl._drawing import findings, wording
 from ssrv.pl._drawing.source import Panel, Source
@@ -20,7 +20,7 @@ from ssrv.pl._drawing.source import Panel, Source
 LEGEND_COLUMNS = ["table", "column", "meaning"]
 #: Excel keeps "history" for itself, and Windows the names of its devices.
 _RESERVED = re.compile(
-    r"summary|legend|replicates|joint|gene_sets|compare|left_out|counts|samples|history|con|prn|aux|nul|"
+    r"summary|legend|replicates|joint|gene sets|compare|left out|counts|samples|history|con|prn|aux|nul|"
     r"(com|lpt)\d",
     re.IGNORECASE,
 )
@@ -42,12 +42,12 @@ _FORMATS = {
 def make_sheets(adata: AnnData, source: Source, annotations: pd.DataFrame, with_counts: bool) -> list[Sheet]:
     """Return the summary, the legend, each contrast's results, and whatever else the run has."""
     run, labels = source.run, list(source.contrasts.index)
-    names = _sheet_names(source.contrasts)
+    names, counts_cells = _sheet_names(source.contrasts), holds_cell_counts(adata)
     results, rows = [], []
     for label, name in zip(labels, names, strict=True):
         panel = source.panel(label)
         results.append(_sheet(name, _results(panel, annotations), legend.RESULTS))
-        rows.append(_summary_row(panel, name))
+        rows.append(_summary_row(panel, name, counts_cells))
     skipped = [
         {"contrast": label, "cautions": f"Not tested. {for_reader(reason)}"}
         for label, reason in run.skipped[["title", "reason"]].to_numpy()
@@ -64,7 +64,7 @@ def make_sheets(adata: AnnData, source: Source, annotations: pd.DataFrame, with_
     for name, about, table, meanings in _other_tables(adata, source, annotations, with_counts):
         others.append(_sheet(name, table, meanings))
         entries += [(name, "", about), *_entries(name, table, meanings)]
-    described = methods.sentences(run, holds_cell_counts(adata))
+    described = methods.sentences(run, counts_cells)
     entries += [("methods", "", sentence) for sentence in (*described, methods.CITATION)]
     return [
         _sheet("summary", summary, legend.SUMMARY),
@@ -115,14 +115,13 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
 
 
 def _results(panel: Panel, annotations: pd.DataFrame) -> pd.DataFrame:
-    doubt = doubt_in_brief(panel.about)
-    ranked = panel.ranked.assign(caution=doubt, contrast=panel.about["title"])
-    present = {*result_columns(panel), "contrast", *["caution"] * bool(doubt)}
-    columns = [name for name in legend.RESULTS if name in present]
-    return annotations.iloc[ranked.index].join(ranked[columns])
+    results = held_results(panel).assign(contrast=panel.about["title"])
+    if doubt := doubt_in_brief(panel.about):
+        results["caution"] = doubt
+    return annotations.iloc[panel.ranked.index].join(results.filter(list(legend.RESULTS)))
 
 
-def _summary_row(panel: Panel, name: str) -> dict[str, object]:
+def _summary_row(panel: Panel, name: str, counts_cells: bool) -> dict[str, object]:
     about, tested = panel.about, panel.tested
     # The features may have been subset since the fit, so the calls are counted again.
     calls = {
@@ -139,7 +138,7 @@ def _summary_row(panel: Panel, name: str) -> dict[str, object]:
         **calls,
         **about[["least_lfc"] * panel.has_two_tiers + ["scale", "scale_lower", "scale_upper"]],
         "basis": findings.verdict(about),
-        "cautions": "\n".join(cautions_of(about)),
+        "cautions": "\n".join([*cautions_of(about), assumption_of(about, counts_cells)]).strip(),
     }
 
 
@@ -156,13 +155,13 @@ def _other_tables(
         table = table.dropna(subset="qvalue").sort_values([extra.part, "pvalue"], kind="stable")
         if (table[extra.part] == "").all():
             table = table.drop(columns=extra.part)
-        yield extra.name, extra.question, _titled(table, source), extra.legend
+        yield extra.name.replace("_", " "), extra.question, _titled(table, source), extra.legend
     if run.has_replicates:
         meanings = legend.REPLICATES | dict.fromkeys(run.factor_columns, legend.FACTOR)
         table = _titled(run.replicates(labels)[list(meanings)], source)
         yield "replicates", "The replicates of each contrast.", table, meanings
     if len(left_out := read_left_out(source)):
-        yield "left_out", "What took no part in the results.", left_out, legend.LEFT_OUT
+        yield "left out", "What took no part in the results.", left_out, legend.LEFT_OUT
     if with_counts:
         counts, samples = counts_and_samples(adata, source)
         yield "counts", "The counts of each replicate, summed over its cells or libraries.", counts, {}

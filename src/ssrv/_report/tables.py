@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ssrv._report.headings import result_columns
+from ssrv._report.headings import held_results
 from ssrv._utils.arrays import Floats, Ints
 from ssrv.pl._drawing.replicates import Replicates
 from ssrv.pl._drawing.source import Panel
@@ -21,9 +21,8 @@ _SCALE_QUANTILES = (np.arange(200) + 0.5) / 200
 
 def pack_results(panel: Panel, kept: Ints | None) -> str:
     """Pack a contrast's table, or the rows at the `kept` positions."""
-    results = panel.results if kept is None else panel.results.iloc[kept]
-    names = [name for name in result_columns(panel) if name != "lfc_se"]  # The intervals tell it.
-    return pack_table(results[names], kept, posterior=_posterior(panel))
+    results = held_results(panel).drop(columns="lfc_se", errors="ignore")  # The intervals tell it.
+    return pack_table(results if kept is None else results.iloc[kept], kept, posterior=_posterior(panel))
 
 
 def pack_table(table: pd.DataFrame, kept: Ints | None, **more: object) -> str:
@@ -92,7 +91,7 @@ def _compact(values: Floats) -> list[float]:
 
 
 def _column(values: pd.Series) -> str:
-    if not pd.api.types.is_numeric_dtype(values):
+    if values.dtype == bool or not pd.api.types.is_numeric_dtype(values):
         return _json(values.tolist())
     return f"[{','.join([f'{value:.5g}' if math.isfinite(value) else 'null' for value in values.tolist()])}]"
 

@@ -8,7 +8,7 @@ import re
 
 import pandas as pd
 
-from ssrv._utils.scale_models import BUILT_IN
+from ssrv.pl._drawing.findings import is_doubtful, rests_on
 from ssrv.pl._drawing.wording import counted
 
 POOLED = "Cells were pooled at random, so the results describe these cells and not a population of donors."
@@ -49,19 +49,9 @@ def _reworded(found: re.Match[str]) -> str:
     return _PHRASES[found[0]] if found["phrase"] else found[0]
 
 
-def has_verdict(about: pd.Series) -> bool:
-    """Tell whether the scale in a row of `get.scale` rests on unchanged features, as the verdict assumes."""
-    return about["arm"] in BUILT_IN and BUILT_IN[about["arm"]].rests_on is not None
-
-
-def is_in_doubt(about: pd.Series) -> bool:
-    """Tell whether that verdict matters and is doubtful."""
-    return has_verdict(about) and about["verdict"] == "doubtful"
-
-
 def doubt_in_brief(about: pd.Series) -> str:
     """Return the few words that go with each row of a contrast's results, or none if there is no doubt."""
-    doubts = ["the scale may be wrong"] * is_in_doubt(about)
+    doubts = ["the scale may be wrong"] * is_doubtful(about)
     return "; ".join(doubts + ["pools of cells, not donors"] * (about["replicates"] == "pools"))
 
 
@@ -72,7 +62,7 @@ def stored_cautions(about: pd.Series) -> list[str]:
 
 def cautions_of(about: pd.Series) -> list[str]:
     """Return all that a reader must know before using a contrast's results."""
-    doubt = [f"The scale may be wrong. {for_reader(about['reason'])}"] * is_in_doubt(about)
+    doubt = [f"The scale may be wrong. {for_reader(about['reason'])}"] * is_doubtful(about)
     return [*doubt, *[POOLED] * (about["replicates"] == "pools"), *stored_cautions(about)]
 
 
@@ -93,7 +83,7 @@ def size_of(about: pd.Series) -> list[str]:
 
 def assumption_of(about: pd.Series, counts_cells: bool) -> str:
     """State what the results of a table of cell types rest on. For other tables, return nothing."""
-    if counts_cells and has_verdict(about):
+    if counts_cells and rests_on(about):
         return (
             "These results assume that most cell types keep their numbers. The counts give only shares, so "
             "they cannot show whether that is so: if most types fell, the others would seem to have risen."

@@ -28,6 +28,7 @@ function columnOf([key, title], values) {
   const formats = { n: count, mean: count, pvalue: probability, qvalue: probability, lfc };
   const column = { key, title, kind: kinds[key] ?? "number", format: formats[key.split("_")[0]] };
   if (key === "shade") column.format = (shade) => (values.set ? shade.replace("ns", CALLS.ns) : CALLS[shade]);
+  if (key === "lfc") column.format = (change, row) => `${values.is_ranked?.[row] ? "\u2020 " : ""}${lfc(change)}`;
   if (key.startsWith("lfc_lower")) column.format = (lower, row) => `${lfc(lower)} to ${lfc(values[key.replace("lower", "upper")][row])}`;
   if (key === "lfc_lower") column.kind += " strict";
   if (key === "prevalence_group") column.format = (share, row) => `${percent(share)} vs ${percent(values.prevalence_reference[row] ?? 0)}`;
@@ -104,6 +105,7 @@ function loadFeatures() {
   ];
   byId("direction").textContent = `Up means ${contrast.sides[1]}.`;
   byId("prevalence").hidden = !contrast.isPatchy;
+  byId("by-ranks").hidden = !values.is_ranked;
   byId("own-intervals").hidden = !values.lfc_lower_lenient;
   byId("strict-intervals").hidden = !data.hasTwoTiers || Boolean(values.lfc_lower_lenient);
   features.load({ ...common(contrast, values), title: `Features of ${contrast.label}`, fileName: contrast.label, rows, columns });
@@ -164,6 +166,7 @@ function facts(result, tier) {
   if (result.lfc !== null) {
     const interval = `${tier}95% interval ${lfc(result.lfc_lower)} to ${lfc(result.lfc_upper)}`;
     found.push(CALLS[result.shade], `log\u2082 fold change ${lfc(result.lfc)} (${interval})`);
+    if (result.is_ranked) found.push("compared by ranks");
   }
   for (const { key, title, format } of columnsOf(data.titles, view.values)) {
     const isTelling = key.startsWith("qvalue") || (key === "prevalence_group" && result[key] * result.prevalence_reference < 1);

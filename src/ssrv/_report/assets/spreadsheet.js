@@ -1,4 +1,4 @@
-// Rows of text, numbers and nulls as files. Text never becomes a formula.
+// Rows of text, numbers, booleans and nulls as files. Text never becomes a formula.
 
 function csvFile(rows) {
   const field = (value) => {
@@ -20,6 +20,7 @@ function xlsxFile(rows) {
       .replace(/[<>&]/g, (letter) => `&#${letter.charCodeAt(0)};`);
   const cell = (value) => {
     if (typeof value === "string") return `<c t="inlineStr"><is><t xml:space="preserve">${escaped(value)}</t></is></c>`;
+    if (typeof value === "boolean") return `<c t="b"><v>${+value}</v></c>`;
     return value === null ? "<c/>" : `<c><v>${value}</v></c>`;
   };
   const schemas = "http://schemas.openxmlformats.org";
