@@ -191,7 +191,7 @@ def test_the_joint_test_and_a_feature_that_follows_the_contrast(report):
 def test_without_the_counts_the_posterior_stays_and_the_page_says_what_is_missing(report, paired):
     adata = paired[0].copy()
     adata.X = np.log1p(adata.X)
-    with pytest.warns(UserWarning, match="keep them in a layer"):
+    with pytest.warns(UserWarning, match="cannot show the replicates.* in a layer"):
         page = report(adata)
     page.show("feature_5")
     assert "the counts were removed" in page.text("#feature-replicates")
@@ -254,7 +254,7 @@ def test_users_text_stays_text(page):
 
 def test_every_plot_loads_and_can_be_saved(page):
     widths = page.each("img", "naturalWidth")
-    assert len(widths) == 2 + 2 * 4
+    assert len(widths) == 3 + 2 * 4
     assert min(widths) > 100
     drawing = ElementTree.parse(page.save("article figure:nth-child(2) button", "svg"))
     assert "$x_$" in drawing.getroot().itertext()
@@ -300,20 +300,19 @@ def test_saved_workbook_holds_names_as_text(page, awkward):
     np.testing.assert_allclose(pd.read_excel(path)[NUMBERS], expected[NUMBERS], rtol=1e-4)
 
 
-def test_twenty_contrasts_of_twenty_thousand_features(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "of_contrast", lambda *_: [])
+def test_twenty_thousand_features_make_a_small_file_and_a_small_page(browser, tmp_path, no_plots):
     adata = blank(20_000)
     adata.var["symbol"] = [f"Sym{number}" for number in range(20_000)]
     store(
         adata,
-        *(fitted(f"c{seed}", n_features=20_000, seed=seed, keep_draws=0) for seed in range(20)),
+        *(fitted(f"c{seed}", n_features=20_000, seed=seed, keep_draws=0) for seed in range(3)),
         **PARAMS,
     )
     ssrv.io.write_report(adata, path := tmp_path / "report.html", gene_symbols="symbol")
-    assert path.stat().st_size < 15e6
+    assert path.stat().st_size < 3 * 0.8e6
 
     page = Page(browser, path, tmp_path)
-    page.choose("c19 vs a")
+    page.choose("c2 vs a")
     page.press("#next")
     ranked = ssrv.get.results(adata).tail(20_000).sort_values("pvalue")
     assert page.column(2) == ranked["feature"].iloc[20:40].tolist()

@@ -106,8 +106,8 @@ def test_the_summed_counts_are_those_of_the_cells_and_what_was_left_out_is_named
         own = cells[(cells.obs["sample"] == row.sample) & (cells.obs["cell_type"] == row.cell_type)]
         assert counts[row.replicate].tolist() == own.X.toarray().sum(axis=0).tolist()
         assert (row.n_rows, row.donor) == (own.n_obs, row.sample[:2])
-    ((split, name, reason),) = sheets["left out"].to_numpy()
-    assert (split, name[:4], reason) == ("B", "d0_a", "fewer than 10 cells")
+    left_out = {(split, name[:4], reason) for split, name, reason in sheets["left out"].to_numpy()}
+    assert left_out == {("B", "d0_a", "fewer than 10 cells")}
 
 
 def test_a_folder_holds_the_same_tables(adata, book, tmp_path):

@@ -120,7 +120,8 @@ class SectionReader:
     def _join_cohort(self, panel: Panel, replicates: Replicates | None) -> None:
         table = panel.run.replicates([panel.label])
         factors = [name for name in panel.run.factor_columns if table[name].notna().all()]
-        shown = table[["replicate", "group", "depth", "weight", "flag", *factors]].round(1)
+        # Weights are no part of the key: they differ a little with the features that a contrast tests.
+        shown = table[["replicate", "group", "flag", *factors]].round(1)
         if (key := (panel.about["split"], shown.to_csv(index=False))) not in self.cohorts:
             title = panel.about["split"] or "The replicates"
             plot = None

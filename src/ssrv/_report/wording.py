@@ -16,6 +16,7 @@ POOLED = "Cells were pooled at random, so the results describe these cells and n
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
 _PHRASES = {
     "ssrv.pl.lfc_density and ssrv.pl.sensitivity": "the density and sensitivity plots",
+    "ssrv.pl.sensitivity": "the sensitivity plot",
     " (ssrv.scale.Measured)": "",
     " (ssrv.scale.Controls)": "",
     '; scale_model="mixture" spreads it over the peaks': "",
