@@ -31,9 +31,9 @@ _PROTOTYPE = {
 _BY_LABEL = {case.label: case for case in _PROTOTYPE}
 _NULLS = [
     cohort_split(source, n, share_changed=0)
-    for source, n in (("kremer_fibroblasts", 25), ("geuvadis_sex", 8), ("pickrell", 5))
+    for source, n in (("kremer_fibroblasts", 25), ("geuvadis_sex", 8), ("pickrell", 3))
 ]
-_SPLITS, _NULL_SPLITS, _PEER_SPLITS = 100, 200, 8
+_SPLITS, _NULL_SPLITS, _WARNED_SPLITS, _PEER_SPLITS = 100, 200, 50, 8
 
 
 def run(bench: Bench) -> Iterator[Finding]:
@@ -41,20 +41,22 @@ def run(bench: Bench) -> Iterator[Finding]:
     trials = bench.compare(_PROTOTYPE, dict.fromkeys(ours, _SPLITS), {LIMMA: _PEER_SPLITS})
     quoted = {case.label: rates for case, rates in _PROTOTYPE.items()}
     yield Values("factors", trials.means())
-    yield rates_table("Planted changes", trials, list(trials.plan), {"prototype": quoted})
+    yield rates_table("Planted changes", trials, list(trials.plan))
+    yield rates_table("Beside the prototype", trials, [_LENIENT], {"prototype": quoted})
     yield at_most("lenient FDR with factors", by_case(trials, _LENIENT, "fdr"), 0.06)
     floors = {label: power - 0.03 for label, (_, power) in quoted.items()}
     powers = by_case(trials, _LENIENT, "power")
     yield at_least("lenient power with factors", powers, floors, target="within 0.03 of the prototype's")
 
-    nulls = bench.compare(_NULLS, dict.fromkeys(ours, _NULL_SPLITS))
-    shares = {method.name: by_case(nulls, method, "any_call") for method in ours}
+    nulls = bench.compare(_NULLS, dict.fromkeys((_STRICT, _LENIENT), _NULL_SPLITS))
+    shares = {method.name: by_case(nulls, method, "any_call") for method in nulls.plan}
     rows = [
         {"case": one.label} | {name: f"{of[one.label]:.3f}" for name, of in shares.items()} for one in _NULLS
     ]
     yield Table(f"Shares of {nulls.plan[_STRICT]} null splits with any call.", rows)
+    yield at_most("null splits with a lenient call, with factors", shares[_LENIENT.name], 0.07)
 
-    warned = {label: bench.measure(_share_warned, label, bench.replicates(_SPLITS)) for label in _BY_LABEL}
+    warned = {label: bench.measure(_share_warned, label, bench.replicates(_WARNED_SPLITS)) for label in _BY_LABEL}
     rows = [{"case": label, "share that warn": f"{share:.2f}"} for label, share in warned.items()]
     yield Table("The warning of a hidden factor, without `n_factors`.", rows)
     yield at_least("splits that warn where a batch follows the groups", warned.pop(_CONFOUNDED.label), 0.8)

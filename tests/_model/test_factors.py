@@ -128,6 +128,7 @@ def test_the_overfit_is_that_of_new_data():
     assert np.mean(claimed) == pytest.approx(np.mean(found), abs=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:.*The peak is broad")
 def test_a_factor_that_follows_the_groups_is_warned_of():
     with pytest.warns(UserWarning, match='hidden factor.*`n_factors="auto"`'):
         ssrv.tl.sparse_ssrv(batched(), "condition")

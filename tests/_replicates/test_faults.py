@@ -155,6 +155,13 @@ def test_min_cells_applies_to_sums(sample_key):
     refuses(sums, ValueError, "at least 500 cells", "condition", sample_key=sample_key, min_cells=500)
 
 
+def test_min_cells_spares_sums_of_lanes():
+    lanes = bulk(n=8)
+    lanes.obs["library"] = np.repeat(list("stuvwxyz"), 2)
+    sums = ssrv.pp.pseudobulk(lanes, "library", min_cells=1)
+    assert_same(results(sums, "condition"), results(lanes, "condition", sample_key="library"))
+
+
 def test_one_warning_names_every_replicate_of_every_split():
     adata = bulk(n=40, n_features=200)
     adata.obs["tissue"] = ["liver", "skin"] * 40

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.relative.lfcs import RelativeLFCs
 from ssrv._model.relative.linear import LinearModel, linear_model
 from ssrv._model.relative.subjects import intraclass_correlation
 from ssrv._utils.arrays import Floats, Ints
@@ -23,6 +24,12 @@ _MOST_FACTORS, _DF_PER_FACTOR = 10, 4
 _FEATURES_PER_FACTOR = 10
 #: More features than these, the best counted, only cost time.
 _MOST_FEATURES = 4096
+#: The warning rests on this many features with this median count. Among smaller counts, the strongest factor
+#: is merely which features were seen.
+_FEATURES_TO_WARN, _WELL_COUNTED = 50, 5
+#: A factor worth a warning gives the LFCs at least 1.6 times the variance of their noise. Most contrasts of a
+#: screen fall well short of that, and are spared the search.
+_LEAST_INFLATION = 1.25
 #: Tukey's constant for 95% efficiency, and a normal's standard deviation over its median deviation.
 _BISQUARE, _MAD_TO_SD = 4.685, 1.4826
 
@@ -60,12 +67,19 @@ def with_hidden_factors(problem: Problem, n_factors: int | Literal["auto"], sett
     return replace(problem, design=adjusted)
 
 
-def has_confounding_factor(problem: Problem, linear: LinearModel, columns: Ints) -> bool:
+def has_confounding_factor(relative: RelativeLFCs) -> bool:
     """Say whether a factor follows the contrast beyond chance, and the factors explain most of the LFCs.
 
     A true response often resembles a factor too, but what is left of it then stands out all the more.
     """
-    if linear.residual_df < _DF_PER_FACTOR or columns.size < _FEATURES_PER_FACTOR:
+    problem, linear, lfcs = relative.problem, relative.model.linear, relative.lfc
+    if linear.residual_df < _DF_PER_FACTOR:
+        return False
+    if _scatter((lfcs - np.median(lfcs)) / np.sqrt(relative.noise.variance)) ** 2 < _LEAST_INFLATION:
+        return False
+    columns = relative.model.pilot.columns
+    columns = columns[np.median(problem.counts[:, columns], axis=0) >= _WELL_COUNTED]
+    if columns.size < _FEATURES_TO_WARN:
         return False
     components = _Components(log_ratios(problem, columns), linear)
     if not (n_factors := components.n_above_noise()):

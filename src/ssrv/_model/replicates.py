@@ -43,11 +43,7 @@ def check_replicates(relative: RelativeLFCs, scale: float, log_total: Floats | N
     if not problem.is_pooled and columns.size >= FEATURES_FOR_FLAGS:
         for name, is_flagged in _faults(model, weight).items():
             flag[is_flagged] = FLAGS.index(name)
-        # Where counts are small, the strongest factor is merely which features were seen.
-        counted = columns[_median(problem.counts[:, columns].T) >= _LEAST_EXPECTED]
-        has_factor = counted.size >= FEATURES_FOR_FLAGS and has_confounding_factor(
-            problem, model.linear, counted
-        )
+        has_factor = has_confounding_factor(relative)
 
     if log_total is None:
         log_total = np.zeros(weights.size)

@@ -12,7 +12,7 @@ from ssrv._utils.columns import Column, read_series
 from ssrv._utils.row_sets import RowSets
 
 #: So many rows of one sample and type, all with the same `n_cells`, are cells that carry their sample's size.
-_MANY_ROWS = 10
+MANY_ROWS = 10
 
 
 def cells_in_rows(adata: AnnData, row_sets: RowSets) -> Ints | None:
@@ -21,7 +21,7 @@ def cells_in_rows(adata: AnnData, row_sets: RowSets) -> Ints | None:
         return None
     series = read_series(adata, "obs", "n_cells").astype(object)
     values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
-    if row_sets.sizes.max() >= _MANY_ROWS and not row_sets.varying(pd.factorize(values)[0]).size:
+    if row_sets.sizes.max() >= MANY_ROWS and not row_sets.varying(pd.factorize(values)[0]).size:
         return None
     used = values[row_sets.rows]
     if (is_bad := ~(np.isfinite(used) & (used >= 0) & (used == np.rint(used)))).any():
