@@ -27,11 +27,8 @@ def run_blocks(function: Callable[[int, int], _Result], n_items: int, n_jobs: in
     error or an interrupt, later blocks stop at their next call of this function, so a long one should call it
     now and then.
     """
-    enclosing = _running.blocks
-    for outer_errors, outer_block in enclosing:
-        if outer_errors and min(outer_errors) < outer_block:
-            raise _AbandonedError
-    n_blocks = min(n_jobs, n_items)
+    _stop_if_abandoned()
+    enclosing, n_blocks = _running.blocks, min(n_jobs, n_items)
     if n_blocks <= 1:
         return [function(0, n_items)]
     spans = list(pairwise(n_items * block // n_blocks for block in range(n_blocks + 1)))
@@ -83,6 +80,7 @@ def run_each(function: Callable[[int], _Result], n_items: int, n_jobs: int) -> l
 
     def work(start: int, stop: int) -> None:
         while not errors and (position := next(positions)) < n_items:
+            _stop_if_abandoned()
             try:
                 results[position] = function(position)
             except Exception as error:
@@ -92,6 +90,11 @@ def run_each(function: Callable[[int], _Result], n_items: int, n_jobs: int) -> l
     if errors:  # All earlier items were begun and have ended, so this error does not depend on the threads.
         raise errors[min(errors)]
     return [results[position] for position in range(n_items)]
+
+
+def _stop_if_abandoned() -> None:
+    if any(errors and min(errors) < block for errors, block in _running.blocks):
+        raise _AbandonedError
 
 
 class _AbandonedError(BaseException):

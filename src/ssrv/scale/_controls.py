@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ssrv._model.problem import UntestableError
 from ssrv._model.protocol import Estimate, Evidence
@@ -75,6 +74,8 @@ class Controls:
         return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
 
     def _chosen(self, evidence: Evidence) -> Bools:
+        import pandas as pd  # A screen's workers import the scale models, and start sooner without it.
+
         names = pd.Index(evidence.features)
         if not isinstance(self.features, str):
             for name in self.features:
