@@ -212,9 +212,9 @@ def test_a_group_that_cannot_be_tested_is_skipped():
 
 
 def test_few_features():
-    refuses(bulk(n_features=9), ValueError, "Use a scale model.*Measured", "condition")
+    refuses(bulk(n_features=9), ValueError, "Use a scale model.*Measured", "condition", scale_model="hybrid")
     with pytest.warns(UserWarning, match="Fewer than 50 features"):
-        ssrv.tl.sparse_ssrv(bulk(n_features=30), "condition")
+        ssrv.tl.sparse_ssrv(bulk(n_features=30), "condition", scale_model="hybrid")
 
 
 def test_a_view_becomes_actual_and_its_parent_is_untouched():

@@ -12,7 +12,7 @@ _RULES = ("interval", "variance")
 
 @dataclass(frozen=True, kw_only=True)
 class Hybrid(PeakModel):
-    """The default, `"auto"`: assumes that the unchanged features form the highest peak of the fold changes.
+    """Assumes that the unchanged features form the highest peak. It is the default from 50 features on.
 
     They need not be the majority, nor exactly unchanged. The model has two parts, which the paper calls arms.
     :class:`Bootstrap` allows for the error in finding the peak, and :class:`Laplace` for its width.

@@ -20,7 +20,7 @@ class _Auto(Hybrid):
 
 
 _CLASSES = {name: getattr(scale, one.class_name) for name, one in BUILT_IN.items() if one.class_name}
-_NAMED = {"auto": Hybrid} | {name: _CLASSES[name] for name, one in BUILT_IN.items() if one.has_short_name}
+_NAMED = {"auto": _Auto} | {name: _CLASSES[name] for name, one in BUILT_IN.items() if one.has_short_name}
 
 
 def resolve(model: str | ScaleModel) -> ScaleModel:
