@@ -57,6 +57,18 @@ def test_a_batch_that_follows_the_groups_is_found_and_taken_out(question):
     assert "hidden factor" not in ssrv.get.scale(adata)["cautions"].item()
 
 
+@pytest.mark.parametrize("follows", [1.2, 3])
+def test_a_factor_that_may_be_the_response_is_warned_of(follows):
+    adata = batched(follows)
+    quietly(adata, "condition", n_factors=1)
+    shared = np.corrcoef(adata.obs["batch"], adata.obs["condition"] == "b")[0, 1] ** 2
+    assert (
+        ("part of the response" in ssrv.get.scale(adata)["cautions"].item())
+        == (shared > 0.5)
+        == (follows == 3)
+    )
+
+
 def test_the_lfcs_are_those_of_the_known_batch():
     adata = batched()
     known = results(adata, "condition", covariates="batch")["lfc"]

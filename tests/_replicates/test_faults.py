@@ -52,7 +52,7 @@ def test_cells_that_were_loaded_under_two_names_are_a_copy(is_backed, tmp_path):
         adata.write_h5ad(tmp_path / "cells.h5ad")
         adata = ad.read_h5ad(tmp_path / "cells.h5ad", backed="r")
     quietly(adata, "condition", sample_key="sample")
-    assert left_out(adata) == [["", "twin, a", "the same counts as 'd0_a, a'"]]
+    assert left_out(adata) == [["", "twin", "the same counts as 'd0_a'"]]
 
 
 @pytest.mark.filterwarnings("error")
@@ -149,10 +149,18 @@ def test_min_cells_applies_to_sums(sample_key):
     adata = adata[(adata.obs["sample"] != "d0_a") | (np.arange(adata.n_obs) < 200)].copy()
     sums = ssrv.pp.pseudobulk(adata, "sample")
     quietly(sums, "condition", sample_key=sample_key, min_cells=50)
-    assert [(name[:4], reason) for _, name, reason in left_out(sums)] == [("d0_a", "fewer than 50 cells")]
+    assert left_out(sums) == [["", "d0_a", "fewer than 50 cells"]]
     of_cells = results(adata, "condition", sample_key="sample", min_cells=50)
     np.testing.assert_allclose(ssrv.get.results(sums)["lfc_relative"], of_cells["lfc_relative"], atol=1e-3)
     refuses(sums, ValueError, "at least 500 cells", "condition", sample_key=sample_key, min_cells=500)
+
+
+@pytest.mark.parametrize(("sample_key", "name"), [("sample", "d0_a"), ("donor", "d0, a")])
+def test_what_several_contrasts_leave_out_is_stored_once(sample_key, name):
+    adata = cells()
+    adata = adata[(adata.obs["sample"] != "d0_a") | (np.arange(adata.n_obs) < 200)].copy()
+    quietly(adata, "condition", sample_key=sample_key, reference="rest", min_cells=50)
+    assert left_out(adata) == [["", name, "fewer than 50 cells"]]
 
 
 def test_min_cells_spares_sums_of_lanes():

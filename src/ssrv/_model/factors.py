@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ssrv._model.problem import Problem, Settings, UntestableError
+from ssrv._model.problem import Design, Problem, Settings, UntestableError
 from ssrv._model.relative.lfcs import RelativeLFCs
 from ssrv._model.relative.linear import LinearModel, linear_model
 from ssrv._model.relative.subjects import intraclass_correlation
@@ -65,6 +65,12 @@ def with_hidden_factors(problem: Problem, n_factors: int | Literal["auto"], sett
         overfit=components.overfit(n_factors),
     )
     return replace(problem, design=adjusted)
+
+
+def variance_inflation(named: Design, adjusted: Design) -> float:
+    """Return by how much a design's factors raise the variance of its contrast, for the same noise."""
+    before, after = (linear_model(replace(one, subjects=None), 0.0).weights[0] for one in (named, adjusted))
+    return float(after @ after / (before @ before))
 
 
 def has_confounding_factor(relative: RelativeLFCs) -> bool:

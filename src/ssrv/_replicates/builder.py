@@ -116,7 +116,7 @@ class ReplicateBuilder:
                 notes.keep_large(
                     self._n_filled[offered],
                     self._min_cells,
-                    lambda at: self.row_names[offered[at]],
+                    lambda at: self._name(spec, offered[at]),
                     spec.contrast.split,
                 )
             ]
@@ -136,24 +136,19 @@ class ReplicateBuilder:
 
     def _originals(self, spec: ContrastSpec, notes: Notes) -> Ints:
         """Return the contrast's rows without copies, which would pass for replicates that have no noise."""
-        study, rows = self.study, spec.rows()
+        rows = spec.rows()
         if not self._copies:
             return rows
         is_copy = np.isin(rows, list(self._copies))
-        naming = list(filter(None, [study.sample, study.group, *study.tested_variables(spec)]))
         for row in rows[is_copy].tolist():
-            name, original = (
-                ", ".join(column.label_of(one) for column in naming) if study.sample else self.row_names[one]
-                for one in (row, self._copies[row])
-            )
+            name, original = self._name(spec, row), self._name(spec, self._copies[row])
             notes.leave_out(spec.contrast.split, name, f"the same counts as {original!r}")
         return rows[~is_copy]
 
     def _samples(self, spec: ContrastSpec, rows: Ints, sample: Column, notes: Notes) -> RowSets:
         study = self.study
         # Each value of a tested variable gives a sample a replicate of its own.
-        naming = [sample, *study.tested_variables(spec)]
-        codes = [column.codes[rows] for column in naming]
+        codes = [column.codes[rows] for column in [sample, *study.tested_variables(spec)]]
         if spec.level_pair is not None:
             codes.append(study.sides(spec.level_pair, rows))
         targets = combinations(codes, rows.size)
@@ -167,17 +162,30 @@ class ReplicateBuilder:
                     "rows apart and name the donor in `subject_key`."
                 )
         n_filled, first = np.bincount(targets, self._n_filled[rows]), replicates.first
+        # Only the rest can be summed from several of a sample's parts.
+        is_rest = replicates.sizes > 1
         kept = notes.keep_large(
-            n_filled, self._min_cells, lambda at: self._name(spec, first[at], naming), spec.contrast.split
+            n_filled,
+            self._min_cells,
+            lambda at: self._name(spec, first[at], is_rest=is_rest[at]),
+            spec.contrast.split,
         )
         return replicates if kept.all() else RowSets.in_order(rows[kept[targets]], targets[kept[targets]])
 
-    def _name(self, spec: ContrastSpec, row: int, columns: list[Column]) -> str:
-        parts = [column.label_of(row) for column in columns]
-        if spec.level_pair is not None:
-            is_group = self.study.sides(spec.level_pair, np.array([row]))[0] > 0
-            parts.append(spec.contrast.group if is_group else spec.contrast.reference)
-        return ", ".join(filter(None, parts))
+    def _name(self, spec: ContrastSpec, row: int, *, is_rest: bool = False) -> str:
+        """Name a row, or its sample. A sample that has several parts in the split is told from the others."""
+        study = self.study
+        if study.sample is None or study.units is None:
+            return self.row_names[row]
+        name, alike = study.sample.label_of(row), study.units.first
+        for column in filter(None, [study.sample, study.split]):
+            alike = alike[column.codes[alike] == column.codes[row]]
+        if alike.size == 1:
+            return name
+        parts = [column.label_of(row) for column in study.tested_variables(spec)]
+        if study.group is not None:
+            parts.append(spec.contrast.reference if is_rest else study.group.label_of(row))
+        return ", ".join([name, *parts])
 
     def _check_enough(self, spec: ContrastSpec, rows: Ints) -> None:
         contrast, sizes = spec.contrast, {"The design": rows.size}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ssrv._design.study import Study
+from ssrv._model.factors import variance_inflation
 from ssrv._model.posterior import FLAGS, ReplicateChecks
 from ssrv._model.replicates import FAR
 from ssrv._outcome import LeftOut, Replicates
@@ -18,6 +19,10 @@ _HIDDEN_FACTOR = (
     "A hidden factor, such as a batch, differs between the compared replicates and explains most of the "
     "scatter of the LFCs, so many calls may be false. Look at `ssrv.pl.replicates`, and add the batch to the "
     'model if you know it. Otherwise `n_factors="auto"` adjusts for it.'
+)
+_FACTORS_FOLLOW = (
+    "The hidden factors follow the contrast closely. If they are part of the response, and no batch, real "
+    "changes were removed with them. Compare the calls with those of a fit without `n_factors`."
 )
 
 
@@ -37,6 +42,9 @@ def cautions_on_replicates(
     cautions += _renumbered_subjects(study, first, study_sides(study, plan.spec, first, plan.design))
     if checks.has_hidden_factor and not builder.options.n_factors:
         cautions.append(_HIDDEN_FACTOR)
+    # Doubled variance means that the factors tell half of what the tested predictor does.
+    if replicates.n_factors and variance_inflation(plan.design.design, replicates.design) > 2:
+        cautions.append(_FACTORS_FOLLOW)
     return replace(checks, flag=flags), cautions
 
 
