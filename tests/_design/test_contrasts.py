@@ -143,10 +143,16 @@ def test_each_pair_is_fitted_as_it_is_alone(adata):
     pd.testing.assert_frame_equal(ssrv.get.joint(adata), ssrv.get.joint(adata, key="against_a"))
 
 
-def test_pairs_among_some_groups():
-    assert [
-        one.contrast.label for one in asked(groupby="group", groups=["c", "a"], reference="pairwise")
-    ] == ["c vs a"]
+@pytest.mark.parametrize(
+    ("groups", "labels"),
+    [(["c", "a"], ["a vs c"]), ({"c", "a"}, ["c vs a"]), (["b", "c", "a"], ["c vs b", "a vs b", "a vs c"])],
+)
+def test_pairs_follow_the_order_of_the_groups(groups, labels):
+    pairs = asked(groupby="group", groups=groups, reference="pairwise")
+    assert [one.contrast.label for one in pairs] == labels
+
+
+def test_one_group_makes_no_pair():
     with pytest.raises(ValueError, match="compares 2 to 100 levels"):
         asked(groupby="group", groups="c", reference="pairwise")
 

@@ -1,6 +1,7 @@
 """Which levels of `groupby` are compared with which."""
 
 from collections.abc import Iterable
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -52,7 +53,7 @@ def level_pairs(column: Column, groups: Any, reference: Any) -> list[LevelPair]:
         named = groups if isinstance(groups, Iterable) and not isinstance(groups, str) else [groups]
         tested = list(dict.fromkeys(_find_level(column, labels, level) for level in named))
     if _is_keyword(reference, "pairwise", labels):
-        return _all_pairs(labels, sorted(tested))
+        return _all_pairs(labels, sorted(tested) if isinstance(groups, AbstractSet) else tested)
     is_rest = reference is None or _is_keyword(reference, "rest", labels)
     against, pairs = None if is_rest else _find_level(column, labels, reference), []
     for group in tested:

@@ -54,7 +54,10 @@ FIT: dict[str, Flags] = {
             "rest)",
             one("LEVEL"),
         ),
-        "groups": ("the levels to test (default: all others)", many("LEVEL")),
+        "groups": (
+            "the levels to test, which also sets the order of pairs (default: all others)",
+            many("LEVEL"),
+        ),
         "covariates": ("columns to adjust for", many("COLUMN", default=[])),
         "subject_key": ("the column of subjects that were measured repeatedly", one("COLUMN")),
         "n_factors": (

@@ -97,8 +97,8 @@ def sparse_ssrv(
         The levels to test. By default, or with `"all"`, all but the reference.
     reference
         The level to compare with, `"rest"` for all others merged, or `"pairwise"` for each of the `groups`
-        against every earlier one in category order. By default, two levels give the second against the first,
-        and more give each against the rest.
+        against every earlier one, in the order of `groups` or else of the categories. By default, two levels
+        give the second against the first, and more give each against the rest.
     layer
         The layer with the counts. By default `X` if it holds counts, else `layers["counts"]`.
     use_raw
