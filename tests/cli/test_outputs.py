@@ -1,3 +1,4 @@
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -181,3 +182,11 @@ def test_names_that_a_workbook_must_escape(tmp_path):
 def test_a_table_too_long_for_a_sheet_is_refused(tmp_path):
     with pytest.raises(ValueError, match="a sheet holds 1,048,575"):
         _tables.write_table(pd.DataFrame({"lfc": np.zeros(2**20)}), tmp_path / "out.xlsx")
+
+
+def test_a_terminal_is_told_which_file_is_being_written(adata, command, monkeypatch):
+    line = "run study.h5ad --groupby condition --table out.tsv"
+    assert "writing" not in command(line).err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "ssrv: writing out.tsv" in command(line).err
+    assert not command(f"{line} --quiet").err

@@ -9,13 +9,26 @@ from ssrv.cli._flags import SCALE_MODELS
 from ssrv.cli._parser import parse
 
 
-@pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["qc", "--help"], ["--version"]])
-def test_help_imports_no_scientific_package(words):
+def in_new_process(words):
+    """Return what a command prints, and the modules that it imports."""
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "ssrv", *words], capture_output=True, text=True, check=True
     )
-    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
-    assert "ssrv" in done.stdout
+    return done.stdout, {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+def test_a_run_from_file_to_table_imports_nothing_slow(adata):
+    line = "run counts.tsv --metadata samples.csv --groupby condition --covariates mouse --table out.tsv"
+    said, imported = in_new_process(line.split())
+    assert "treated vs control" in said
+    assert "anndata" in imported
+    assert not imported & {"numba", "scipy.stats", "matplotlib", "formulaic", "scanpy", "openpyxl"}
+
+
+@pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["qc", "--help"], ["--version"]])
+def test_help_imports_no_scientific_package(words):
+    said, imported = in_new_process(words)
+    assert "ssrv" in said
     assert "argparse" in imported
     assert not imported & {"numpy", "pandas", "scipy", "anndata", "h5py", "numba", "matplotlib"}
 

@@ -151,4 +151,4 @@ def test_composition(cells, command, comparison):
 
 def test_the_summary_names_what_was_left_out(cells, command):
     said = command("run cells.h5ad --groupby state --sample-key donor --split-by type").out
-    assert "Left out:\n  'd0' in F: fewer than 10 cells" in said
+    assert "Left out:\n  'd0, healthy' in F: fewer than 10 cells" in said

@@ -1,5 +1,7 @@
 """No message on the command line gives a remedy in Python."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -21,6 +23,8 @@ NOT_REACHED = (
 )
 #: Faults that only an argument given in Python can have. So can those that raise a TypeError.
 ONLY_IN_PYTHON = ("A view of a backed", "For a list of names", "rows, and `adata` has")
+#: Python that is named as a cause, or that is a whole command for the shell.
+NO_REMEDY = re.compile(r'anndata\.concat|python -c ".*"')
 
 
 def test_every_message_in_the_source():
@@ -29,7 +33,8 @@ def test_every_message_in_the_source():
     reached = [(name, text) for name, text in found if not any(part in text for part in ONLY_IN_PYTHON)]
     reached = [(name, text) for name, text in reached if not name.startswith(NOT_REACHED)]
     assert len(reached) > 50
-    assert [(name, said) for name, text in reached if PYTHON.search(said := without_python(text))] == []
+    said = [(name, NO_REMEDY.sub("", without_python(text))) for name, text in reached]
+    assert [(name, text) for name, text in said if PYTHON.search(text)] == []
 
 
 @pytest.mark.parametrize(
@@ -58,7 +63,7 @@ def test_rewriting(written, said):
     ("flags", "status", "advice"),
     [
         ("--groupby condition --min-mean 1e9", 1, "Lower --min-mean"),
-        ("--groupby condition --mask few", 1, "--scale-model measured, controls"),
+        ("--groupby condition --mask few --scale-model hybrid", 1, "--scale-model measured, controls"),
         ("--groupby load", 1, "--design '~ load' in place of --groupby"),
         ("--groupby condition --covariates couple", 0, "with text in the metadata"),
         ("--groupby condition --scale-model measured --load-key load --scale-sd -1", 1, "--scale-sd is a"),
@@ -148,9 +153,14 @@ def test_many_draws_name_the_flag(adata, command, monkeypatch):
     assert "With --keep-draws 0 none" in command("run study.h5ad --groupby condition --inplace").err
 
 
+def test_a_fault_of_our_own_says_its_type(adata, command, monkeypatch):
+    monkeypatch.setattr(ssrv.tl, "sparse_ssrv", lambda *_, **__: {}["name"])
+    assert "KeyError: 'name' (--traceback" in command("run study.h5ad --groupby condition", status=1).err
+
+
 @pytest.mark.parametrize("n_features", [8, 30])
 def test_a_lower_filter_is_not_advised_when_all_features_are_tested(adata, command, n_features):
     adata[:, adata.X.min(axis=0) > 20][:, :n_features].copy().write_h5ad("few.h5ad")
-    said = command("run few.h5ad --groupby condition", status=int(n_features < 10)).err
+    said = command("run few.h5ad --groupby condition --scale-model hybrid", status=int(n_features < 10)).err
     assert "Use a scale model that needs no peak" in said
     assert "--min-mean" not in said

@@ -84,7 +84,7 @@ def progress_bar(total: float) -> Iterator[Callable[[float], None]]:
             done = min(done + amount, total)
             if bar is not None:
                 bar.update(done - bar.n)
-            elif done < total and time.monotonic() - started >= _SECONDS_BEFORE_BAR and _is_watched():
+            elif done < total and time.monotonic() - started >= _SECONDS_BEFORE_BAR and is_watched():
                 from tqdm import tqdm
 
                 layout = "ssrv {percentage:3.0f}%|{bar}| {remaining} left"
@@ -97,8 +97,8 @@ def progress_bar(total: float) -> Iterator[Callable[[float], None]]:
             bar.close()
 
 
-def _is_watched() -> bool:
-    """Say whether a person would see a bar, and wants to: in a log file it is only clutter."""
+def is_watched() -> bool:
+    """Say whether a person would see progress, and wants to: in a log file it is only clutter."""
     is_terminal = sys.stderr is not None and sys.stderr.isatty()
     return not _is_silenced() and (is_terminal or "ipykernel" in sys.modules)
 

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from ssrv._utils.atomic import Stamp, replacing, stamp, writable
+from ssrv._utils.messages import announce, is_watched
 from ssrv.cli._wording import explain
 from ssrv.io._write_tables import check_target
 
@@ -48,6 +49,8 @@ class Outputs:
         """Write every output that can be written, and return an error for each of the others."""
         faults: list[Exception] = []
         for name, (path, found) in self._planned.items():
+            if is_watched():  # The views of many contrasts take far longer than their fit.
+                announce(f"writing {path}")
             try:
                 with nullcontext(path) if found is None else replacing(path, found) as target:
                     writers[name](target)

@@ -114,7 +114,7 @@ def _left_out(run: Run) -> Iterator[str]:
     lines = [f"the contrast {title}" for title in run.skipped["title"]]  # A warning has said why.
     for (split, reason), part in run.left_out.groupby(["split", "reason"], sort=False):
         where = f" in {split}" if split else ""
-        lines.append(f"{listed(part['name'].tolist())}{where}: {without_python(str(reason))}")
+        lines.append(f"{listed(part['replicate'].tolist())}{where}: {without_python(str(reason))}")
     return _section("Left out:", lines)
 
 

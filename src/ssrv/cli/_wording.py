@@ -83,7 +83,7 @@ def line(kind: str, message: object) -> str:
 
 def explain(error: Exception) -> str:
     """Return an error's message, with its type where the error is none that we raise on purpose."""
-    if isinstance(error, KeyError) and error.args:
+    if isinstance(error, KeyError) and error.args and " " in str(error.args[0]):  # A bare key is a fault.
         return str(error.args[0])  # Without the quotation marks that KeyError adds.
     if isinstance(error, ValueError | TypeError | OSError):
         return str(error)
