@@ -221,8 +221,10 @@ def _profiles(
         for position in positions.tolist() or [None]
     ]
     first = profiles[0]
-    size = _size(6 if first.numbers is not None else first.table["middle"].nunique())
-    return draws, (size[0], size[1] + 0.4), _in_rows(layout, len(draws), len(profiles))
+    width, height = _size(6 if first.numbers is not None else first.table["middle"].nunique())
+    # The key is longer than that of one contrast, and the names of many groups are slanted.
+    height += 0.5 + 0.04 * min(max(map(len, first.x.labels)), 22) * (first.numbers is None)
+    return draws, (width, height), _in_rows(layout, len(draws), len(profiles))
 
 
 def _size(n_groups: int) -> Size:

@@ -169,7 +169,7 @@ def draw_density(
     quantity = ("" if absolute else "Relative ") + name_lfc(panel.is_slope)
     style_axes(ax, directed(quantity, about, room=58), "Density of features" if density else "")
     least = [least_change(about, panel.is_slope)] if panel.has_two_tiers else []
-    head(ax, panel.label, _notes(about) + least, key, most_columns=2 if least else 3)
+    head(ax, panel.title, _notes(about) + least, key, most_columns=2 if least else 3)
 
 
 def _worth_showing(density: Density, lfcs: Floats) -> Floats:

@@ -94,7 +94,7 @@ def _draw_posterior(ax: Axes, panel: Panel, features: Ints | None, n_features: i
         if (rows["shade"] == shade).any()
     ]
     notes = ["A lenient call has that tier's own interval"] if rows["is_lenient_interval"].any() else []
-    head(ax, panel.label, notes, key)
+    head(ax, panel.title, notes, key)
     if rows.empty:
         say_empty(ax, "No tested features")
         return

@@ -114,10 +114,10 @@ def draw_replicates(
     ax: Axes, replicates: Replicates, n_features: int = 500, color: str | None = None, label_all: bool = False
 ) -> None:
     """Draw one contrast."""
-    table, label = replicates.table, replicates.panel.label
+    table, title = replicates.table, replicates.panel.title
     if replicates.panel.tested.empty:
         style_axes(ax, "")
-        head(ax, label)
+        head(ax, title)
         say_empty(ax, "No tested features")
         return
     components, colouring = _components(replicates, n_features), _colouring(replicates, color)
@@ -138,7 +138,7 @@ def draw_replicates(
         f"Depth (size) {rounded_range(depths.min(), depths.max())}, "
         f"weight {weights.min():.2f} to {weights.max():.2f}"
     )
-    head(ax, label, notes, key)
+    head(ax, title, notes, key)
 
 
 def _components(replicates: Replicates, n_features: int) -> Components:

@@ -193,8 +193,8 @@ def _draw_distances(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: 
 
 def _draw_depths(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: Colouring) -> None:
     split_by = samples.uns[RECORD]["split_by"]
-    by_split = [read_column(samples, split_by).codes] if split_by else []
-    order = np.lexsort([colouring.column.codes, *by_split])
+    splits = [read_column(samples, split_by)] if split_by else []
+    order = np.lexsort([one.codes for one in (colouring.column, *splits)])
     depths, places = table["depth"].to_numpy()[order], np.arange(len(order))
     filled = depths[depths > 0]
     # A sample without counts has no place on a log axis but its edge.
@@ -213,6 +213,9 @@ def _draw_depths(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: Col
     ax.yaxis.set_minor_formatter(NullFormatter())
     style_axes(ax, "", "Number of cells" if holds_cell_counts(samples) else "Total count")
     name_ticks(ax, "x", table["name"].iloc[order].tolist())
+    if splits and not ax.get_xticks().size:  # Where the samples are too many to name, their splits are named.
+        middles = pd.Series(places).groupby(splits[0].codes[order]).mean().to_numpy()
+        name_ticks(ax, "x", tell_apart(splits[0].labels), middles)
     spread = (
         f"From {rounded_range(depths.min(), depths.max())}, with a median of {rounded(np.median(filled))}"
     )

@@ -87,7 +87,7 @@ def draw_sensitivity(ax: Axes, panel: Panel, adata: AnnData, run_key: str) -> No
     ax.set_ylim(-0.02 * min(most, 50), (1.5 if most > 50 else 1.08) * most)
     noun = "strict call" if panel.has_two_tiers else "call"
     style_axes(ax, directed(f"Scale: {LFC} of the total", about), f"Number of {noun}s")
-    head(ax, panel.label, [_summary(calls, noun, panel.is_slope)], key)
+    head(ax, panel.title, [_summary(calls, noun, panel.is_slope)], key)
 
 
 def _reach(panel: Panel) -> float:

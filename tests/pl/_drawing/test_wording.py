@@ -56,5 +56,5 @@ def test_sizes():
 
 
 def test_each_direction_is_a_whole_phrase_where_room_is_short():
-    about = pd.Series({"group": "dexamethasone", "reference": "untreated", "against_rest": False})
+    about = pd.Series({"up_means": "higher in dexamethasone", "down_means": "higher in untreated"})
     assert directed("LFC", about, room=38) == "LFC\n← higher in untreated\nhigher in dexamethasone →"

@@ -80,14 +80,18 @@ def follows_from(column: Column, other: Column | None) -> bool:
 
 def _variables(adata: AnnData, source: Source, found: Abundances) -> list[Column]:
     groups, params = found.table["group"], source.run.params
+    references = source.contrasts["reference"].unique()
     if "groupby" not in params:
         variables = tested_variables(adata, source.run, groups, found.rows)
-        return variables or [encode(source.contrasts["group"].iloc[0], found.table["predictor"])]
+        return variables or [encode(source.contrasts["meaning"].iloc[0], found.table["predictor"])]
     if (name := params["groupby"]) in adata.obs.columns and not source.contrasts["against_rest"].any():
-        # The column knows the order of its levels, such as that of a time course.
-        column = encode(name, read_series(adata, "obs", name).iloc[found.rows.first])
+        # The column knows the order of its levels, such as that of a time course. One reference leads them.
+        values = read_series(adata, "obs", name).iloc[found.rows.first]
+        column = encode(name, values)
         if column.codes.min() >= 0 and column.labels_of(np.arange(len(groups))).tolist() == groups.tolist():
-            return [column]
+            if column.is_numeric or getattr(values.dtype, "ordered", False) or len(references) > 1:
+                return [column]
+            return [_in_order(name, groups, pd.Series([*references, *column.labels]))]
     return [_in_order(name, groups, pd.concat([source.contrasts["reference"], source.contrasts["group"]]))]
 
 

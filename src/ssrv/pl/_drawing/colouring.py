@@ -45,9 +45,11 @@ class Colouring:
         """Colour columns that share one key, so that no two categories get the same colour."""
         each = [cls.of(column) for column in columns]
         colours = iter(category_colours(sum(len(one.palette) for one in each if one.scale is None)))
-        return [
-            one if one.scale else replace(one, palette=[next(colours) for _ in one.palette]) for one in each
-        ]
+        # The strong colours come first, and go to the fewest levels: mostly the conditions.
+        for at in sorted(range(len(each)), key=lambda at: len(each[at].palette)):
+            if each[at].scale is None:
+                each[at] = replace(each[at], palette=[next(colours) for _ in each[at].palette])
+        return each
 
     @property
     def colours(self) -> list[str]:

@@ -19,7 +19,7 @@ def draw_estimate(ax: Axes, replicates: Replicates, position: int | None, is_adj
     panel, placement = replicates.panel, replicates.placement
     style_axes(ax, shorten(placement.axis, 40), name_abundance(is_adjusted))
     if position is None:
-        head(ax, panel.label)
+        head(ax, panel.title)
         say_empty(ax, "No tested features")
         return
     row, values = panel.results.iloc[position], replicates.logs[:, position]
@@ -38,7 +38,7 @@ def draw_estimate(ax: Axes, replicates: Replicates, position: int | None, is_adj
             _draw_difference(ax, row, float(replicates.baseline_weights @ values), len(placement.groups))
     elif is_tested and placement.line is not None:
         _draw_slope(ax, row, placement, values.mean())
-    contrast = shorten(panel.label, 40) + (", per unit" if panel.is_slope else "")
+    contrast = panel.title + (", per unit" if panel.is_slope else "")
     head(ax, row["name"], [contrast, estimate], key)
 
 

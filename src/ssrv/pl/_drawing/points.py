@@ -39,7 +39,7 @@ def scatter_calls(
     avoid = np.vstack([points, np.column_stack([across, np.full_like(across, guide)])])
     label_points(ax, named["name"], points.loc[named.index].to_numpy(), avoid)
     notes = [least_change(panel.about, panel.is_slope)] if panel.has_two_tiers else []
-    head(ax, panel.label, notes, key, most_columns=2 if panel.has_two_tiers else 3)
+    head(ax, panel.title, notes, key, most_columns=2 if panel.has_two_tiers else 3)
 
 
 def lfc_limits(panel: Panel) -> tuple[float, float]:

@@ -100,6 +100,16 @@ class Profile:
         is_clear = (own["min"] == own["max"]).all() and own["min"].is_unique
         return dict(zip(contrasts.index, own["min"], strict=True)) if is_clear else {}
 
+    @cached_property
+    def joint_qvalues(self) -> Floats | None:
+        """Each feature's q-value in the joint test, if the panel has just the contrasts that it tested."""
+        run = self.arranged.source.run
+        split, *others = self.contrasts["split"].unique()
+        if others or run.joint_tests is None or (run.contrasts["split"] == split).sum() > len(self.contrasts):
+            return None
+        qvalues = run.feature_table("joint", [split])["qvalue"].to_numpy()
+        return qvalues if qvalues.size else None
+
     @property
     def contrasts(self) -> pd.DataFrame:
         """The rows of `get.scale` that the panel covers."""
@@ -125,7 +135,10 @@ def draw_profile(ax: Axes, profile: Profile, position: int | None, results: pd.D
     two_tiers = has_two_tiers(arranged.source.run)
     key += _mark_calls(ax, profile.places_of_calls, results["shade"], two_tiers)
     notes = [shorten(profile.split, 40)] if profile.split else []
-    head(ax, arranged.source.names[position], [*notes, _summary(results, two_tiers)], key)
+    notes.append(_summary(results, profile.contrasts["title"].iloc[0], two_tiers))
+    if profile.joint_qvalues is not None and np.isfinite(qvalue := profile.joint_qvalues[position]):
+        notes.append(f"Joint test: q = {qvalue:.2g}")
+    head(ax, arranged.source.names[position], notes, key)
 
 
 def _draw_means(ax: Axes, profile: Profile, table: pd.DataFrame) -> None:
@@ -157,13 +170,13 @@ def _mark_calls(ax: Axes, places: dict[str, float], shades: pd.Series, two_tiers
     return key
 
 
-def _summary(results: pd.DataFrame, two_tiers: bool) -> str:
+def _summary(results: pd.DataFrame, title: str, two_tiers: bool) -> str:
     tested = results[results["shade"] != "untested"]
     if tested.empty:
         return "Not tested"
     if len(results) == 1:
         row = tested.iloc[0]
-        return f"{row['contrast']}: {state_lfc(row)}, {name_shades(two_tiers)[row['shade']]}"
+        return f"{title}: {state_lfc(row)}, {name_shades(two_tiers)[row['shade']]}"
     n_called, n_strict = ((tested[column] != "ns").sum() for column in ("shade", "call"))
     strictly = f", strictly in {n_strict:,}" if two_tiers and n_called else ""
     return f"Called in {n_called:,} of {counted(len(tested), 'contrast')}{strictly}"

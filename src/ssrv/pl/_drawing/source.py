@@ -34,6 +34,11 @@ class Panel:
         """The contrast's label."""
         return self.about["contrast"]
 
+    @property
+    def title(self) -> str:
+        """The contrast as readers are shown it."""
+        return self.about["title"]
+
     @cached_property
     def has_two_tiers(self) -> bool:
         """Whether the run has a lenient tier that can differ from the strict one."""

@@ -148,13 +148,7 @@ def least_change(about: pd.Series, is_slope: bool) -> str:
 
 def sides(about: pd.Series) -> tuple[str, str]:
     """Say what a negative and a positive LFC mean."""
-    if not about["reference"]:
-        return f"lower with {about['group']}", f"higher with {about['group']}"
-    return f"higher in {_reference(about)}", f"higher in {about['group']}"
-
-
-def _reference(about: pd.Series) -> str:
-    return "the rest" if about["against_rest"] else about["reference"]
+    return about["down_means"], about["up_means"]
 
 
 def directed(quantity: str, about: pd.Series, room: int = 52) -> str:
@@ -168,12 +162,13 @@ def directed(quantity: str, about: pd.Series, room: int = 52) -> str:
 
 def directed_for_all(quantity: str, contrasts: pd.DataFrame, room: int = 52) -> str:
     """Label an axis that several rows of `get.scale` share."""
-    about = contrasts.iloc[0].copy()
-    if contrasts["group"].nunique() > 1:
-        about["group"] = "the group" if about["reference"] else "the term"
-    if len(contrasts[["reference", "against_rest"]].drop_duplicates()) > 1:
-        about["reference"], about["against_rest"] = "its reference", False
-    return directed(quantity, about, room)
+    has_groups = (contrasts["reference"] != "").all()
+    general = {
+        "down_means": "higher in its reference" if has_groups else "negative",
+        "up_means": "higher in the group" if has_groups else "positive",
+    }
+    shared = {side: contrasts[side].iloc[0] for side in general if contrasts[side].nunique() == 1}
+    return directed(quantity, pd.Series(general | shared if has_groups or len(shared) == 2 else general), room)
 
 
 def call_rule(fdr: float, lfc_threshold: float) -> str:
@@ -187,7 +182,7 @@ def name_briefly(contrasts: pd.DataFrame) -> tuple[list[str], str]:
     same = (contrasts[["split", "group", "reference", "against_rest"]].nunique() == 1).to_dict()
     if len(contrasts) > 1 and same["reference"] and same["against_rest"]:
         if same["group"]:
-            return list(contrasts["split"]), first["contrast"].removeprefix(f"{first['split']}: ")
+            return list(contrasts["split"]), first["title"].removeprefix(f"{first['split']}: ")
         if same["split"] and first["reference"]:
             split = f"{first['split']}: " if first["split"] else ""
             return list(
@@ -196,4 +191,4 @@ def name_briefly(contrasts: pd.DataFrame) -> tuple[list[str], str]:
         if first["reference"]:
             names = contrasts["split"] + ": " + contrasts["group"]
             return list(names), f"Each group vs {first['reference']}"
-    return list(contrasts["contrast"]), ""
+    return list(contrasts["title"]), ""
