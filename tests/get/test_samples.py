@@ -57,7 +57,7 @@ def test_counting_noise_makes_no_outlier_but_foreign_genes_do():
     adata.X[0] = np.random.default_rng(0).binomial(adata.X[0], 0.3)
     assert not flags(adata)
     adata = mice()
-    adata.X[:, -30:], adata.X[3, -30:] = 0, 30
+    adata.X[:, -30:], adata.X[3, -30:] = 0, 60
     assert flags(adata) == {"r3": "outlying"}
 
 

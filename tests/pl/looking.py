@@ -19,9 +19,15 @@ def store(adata, *contrasts, **options):
     return outcomes.store(adata, *contrasts, **options)
 
 
+def _draw(ax):
+    """Drawing takes most of a test's time, so a figure is drawn again only if it has changed."""
+    if ax.figure.stale:
+        ax.figure.draw_without_rendering()
+
+
 def drawn_texts(ax):
     """Draw the whole figure, and return the texts that it shows."""
-    ax.figure.draw_without_rendering()
+    _draw(ax)
     return [text for text in ax.figure.findobj(Text) if text.get_visible() and text.get_text()]
 
 
@@ -37,7 +43,7 @@ def marks(ax, name):
 
 def labels(ax, prefix="g"):
     """Return the visible labels of features."""
-    ax.figure.draw_without_rendering()
+    _draw(ax)
     return [text for text in ax.texts if text.get_visible() and text.get_text().startswith(prefix)]
 
 

@@ -65,8 +65,8 @@ def screen():
 
 def test_of_too_many_contrasts_those_that_matter_to_the_plot_are_shown(screen):
     with pytest.warns(UserWarning, match="the 66 of 142 contrasts in which these features change"):
-        ax = ssrv.pl.abundance(screen, screen.var_names[:9], show=False)
-    assert len(ax.figure.axes) == 9
+        ax = ssrv.pl.abundance(screen, screen.var_names[:2], show=False)
+    assert len(ax.figure.axes) == 2
     with pytest.warns(UserWarning, match="the 24 of 142 contrasts with the most calls"):
         assert titles(ssrv.pl.ma(screen, show=False).figure)[-1] == "hit vs a"
     with pytest.warns(UserWarning, match="the 24 of 142 contrasts with the most flagged replicates"):

@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 import ssrv
 from tests.pl.looking import labels, marks, words
+from tests.studies import bulk, quietly
 
 
 def colours(ax):
@@ -45,6 +46,27 @@ def test_a_shallow_replicate_is_small_and_hollow():
     assert areas[3] < areas.max() / 4
     assert np.flatnonzero(dots.get_facecolors()[:, 3] == 0).tolist() == [3]
     assert f"weight {weights.min():.2f} to {weights.max():.2f}" in words(ax)
+
+
+def test_a_replicate_of_very_few_counts_does_not_take_over_the_components():
+    adata = bulk(n_features=300)
+    adata.X[3] = np.random.default_rng(0).binomial(adata.X[3], 0.001)
+    quietly(adata, "condition", pool=False)
+    across = np.delete(marks(ssrv.pl.replicates(adata), "replicates").get_offsets()[:, 0], 3)
+    assert across[5:].min() - across[:5].max() > 3 * np.ptp(across[:5])
+
+
+def test_a_hidden_factor_is_an_arrow_toward_its_batch_and_can_give_the_colour():
+    adata, rng = bulk(n_features=300), np.random.default_rng(0)
+    is_second = (adata.obs["batch"] == "y").to_numpy()
+    adata.X = rng.poisson(adata.X * 2 ** np.outer(is_second, rng.normal(0, 1, 300)))
+    quietly(adata, "condition", n_factors=1)
+    ax = ssrv.pl.replicates(adata, color="factor_1", show=False)
+    points, arrow = marks(ax, "replicates").get_offsets(), marks(ax, "factor")
+    along = points @ np.subtract(arrow.xyann, arrow.xy)
+    assert np.corrcoef(along, ssrv.get.replicates(adata)["factor_1"])[0, 1] > 0.95
+    assert abs(np.corrcoef(along, is_second)[0, 1]) > 0.95
+    assert "adjusts for 1 hidden factor" in words(ax)
 
 
 def test_colour_by_group_category_or_number(paired):

@@ -10,7 +10,7 @@ import ssrv
 from tests.manual import ROOT
 from tests.pl.looking import labels, marks, words
 
-FORMAT_1 = ROOT / "tests/_store/format_1.h5ad"
+FORMAT_1, FORMAT_2 = (ROOT / f"tests/_store/format_{number}.h5ad" for number in (1, 2))
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +72,19 @@ def test_the_default_volcano_does_not_collapse_onto_one_curve(graded):
         ssrv.pl.volcano(graded, y="pval")
 
 
+def test_a_lenient_call_is_shown_with_its_own_interval(graded):
+    results = ssrv.get.results(graded).set_index("feature")
+    lenient = results.query("call == 'ns' and call_lenient == 'up' and lfc_lower < 0").iloc[0]
+    strict = results.query("call == 'up'").iloc[0]
+    own = lenient[["lfc_lower_lenient", "lfc_upper_lenient"]].to_numpy(float)
+    assert own[0] > 0
+    drawn = marks(ssrv.pl.posterior(graded, [lenient.name, strict.name]), "intervals").get_segments()
+    np.testing.assert_allclose(np.array(drawn)[..., 0], [own, [strict["lfc_lower"], strict["lfc_upper"]]])
+    ax = ssrv.pl.abundance(graded, lenient.name)
+    np.testing.assert_allclose(marks(ax, "interval").get_ydata() - marks(ax, "baseline").get_ydata()[0], own)
+    assert "lenient interval" in words(ax).replace("\n", " ")
+
+
 def test_the_heatmap_marks_each_tier(graded):
     results = ssrv.get.results(graded).set_index("feature")
     kinds = ["call == 'up'", "call == 'ns' and call_lenient == 'up'", "call_lenient == 'ns'"]
@@ -90,6 +103,25 @@ def test_a_run_with_one_tier_speaks_of_none(plot, with_one_tier):
     shown = words(plot(with_one_tier, show=False))
     assert "b vs a" in shown
     assert not any(word in shown for word in ("strict", "lenient", "nan"))
+
+
+@pytest.mark.parametrize("kind", ["dots", "heatmap", "bars"])
+def test_format_2_plots_the_whole_run(kind):
+    assert "nan" not in words(ssrv.pl.abundance(ad.read_h5ad(FORMAT_2), n_features=1, kind=kind))
+
+
+def test_format_2_plots(plot):
+    shown = words(plot(ad.read_h5ad(FORMAT_2), contrast="b", show=False))
+    assert "b vs a" in shown
+    assert "nan" not in shown
+
+
+@pytest.mark.parametrize("file", [FORMAT_1, FORMAT_2], ids=["format 1", "format 2"])
+def test_earlier_formats_plot_their_numbers_of_calls(file):
+    bars = ssrv.pl.scale(adata := ad.read_h5ad(file), kind="calls").patches
+    assert (
+        sum(bar.get_width() for bar in bars if bar.get_gid() == "up") == ssrv.get.scale(adata)["n_up"].sum()
+    )
 
 
 def test_format_1_plots_with_one_tier_or_asks_for_a_new_fit(plot):

@@ -27,6 +27,12 @@ def test_sums_count_as_their_cells():
     assert "n_cells" not in counted.obs
 
 
+def test_sums_without_the_small_ones_get_a_warning():
+    summed = ssrv.pp.pseudobulk(cells(), "donor", split_by="cell_type")
+    with pytest.warns(UserWarning, match="lack a type.*`min_cells=0`"):
+        ssrv.pp.count_cells(summed[1:], "donor", "cell_type")
+
+
 def test_cells_that_carry_the_size_of_their_sample_count_once():
     adata = cells()
     adata.obs["n_cells"] = adata.obs.groupby("donor", observed=True)["donor"].transform("size")

@@ -42,7 +42,16 @@ def test_missing_labels_and_small_replicates_are_left_out():
 
 
 def test_lanes_of_bulk_libraries_need_no_min_cells():
-    assert ssrv.pp.pseudobulk(bulk(), "subject").obs["n_cells"].tolist() == [2] * 6
+    summed = ssrv.pp.pseudobulk(bulk(), "batch", groupby="condition")
+    assert summed.obs["n_cells"].tolist() == [3] * 4
+    assert results(summed, "condition")["lfc"].notna().all()
+    assert ssrv.get.samples(summed).n_obs == 4
+
+
+def test_sums_of_sums_count_their_cells():
+    adata = cells()
+    twice = ssrv.pp.pseudobulk(ssrv.pp.pseudobulk(adata, "donor", split_by="cell_type"), "donor")
+    assert twice.obs["n_cells"].tolist() == adata.obs["donor"].value_counts(sort=False).tolist()
 
 
 def test_names_that_would_collide_stay_apart():

@@ -16,7 +16,17 @@ MANY_ROWS = 10
 
 
 def cells_in_rows(adata: AnnData, row_sets: RowSets) -> Ints | None:
-    """Return the number of cells in each row if the rows are sums that say so, and else None."""
+    """Return the number of cells in each row if the rows are sums of cells that say so, and else None."""
+    try:
+        stated = stated_cells(adata, row_sets)
+    except ValueError:  # A column of that name with anything else in it is the user's own.
+        return None
+    # `pp.pseudobulk` also gives `n_cells` to bulk libraries, where it counts their few lanes.
+    return stated if stated is not None and stated.max() >= _MANY_ROWS else None
+
+
+def stated_cells(adata: AnnData, row_sets: RowSets) -> Ints | None:
+    """Return `obs["n_cells"]`, unless it is missing or the rows are cells that carry their sample's size."""
     if "n_cells" not in adata.obs.columns:
         return None
     series = read_series(adata, "obs", "n_cells").astype(object)

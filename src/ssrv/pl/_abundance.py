@@ -6,7 +6,6 @@ from functools import lru_cache, partial
 from typing import Literal, get_args
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 from matplotlib.axes import Axes
 
@@ -212,9 +211,7 @@ def _profiles(
             f"A figure holds {room} panels, and each feature needs one in each of {len(profiles):,} splits. "
             f"{_remedy(list(source.contrasts.index))}."
         )
-    results = pd.concat(
-        {label: source.panel(label).results.iloc[positions] for label in source.contrasts.index}
-    )
+    results = source.in_all_contrasts(positions)
     draws: list[Draw] = [
         partial(draw_profile, profile=profile, position=position, results=results)
         for profile in profiles
@@ -247,6 +244,6 @@ def _shown(source: Source, positions: Ints | None, ax: AnyAxes, most: int) -> Sh
     shown = shown_contrasts(source, ax, most)
     if positions is None or not shown.note:
         return shown
-    tables = (source.run.results([label]) for label in source.contrasts.index)
-    scores = [-table["pvalue"].iloc[positions].fillna(2).min() for table in tables]
+    pvalues = source.in_all_contrasts(positions)["pvalue"].fillna(2)
+    scores = (-pvalues.groupby(level=0, sort=False).min()).tolist()
     return highest_scoring(source, scores, len(shown.labels), "in which these features change most clearly")

@@ -17,7 +17,7 @@ from ssrv._utils.arrays import Bools, Floats, Ints
 from ssrv.pl._drawing.docstrings import with_shared_docs
 from ssrv.pl._drawing.figure import Size, draw_overview
 from ssrv.pl._drawing.findings import has_two_tiers
-from ssrv.pl._drawing.source import Names, Source, check_count
+from ssrv.pl._drawing.source import Names, Source, check_count, tier
 from ssrv.pl._drawing.style import (
     DIVERGING,
     GREY,
@@ -127,12 +127,9 @@ def heatmap(
 def read_grid(source: Source, features: Ints | None = None, n_features: int = 30) -> Grid:
     """Gather the given features, or else the strongest."""
     positions = source.strongest(n_features) if features is None else features
-    lfcs = np.empty((len(positions), len(source.contrasts)))
-    called, lenient = np.empty((2, *lfcs.shape), bool)
-    for column, label in enumerate(source.contrasts.index):
-        rows = source.run.results([label]).iloc[positions]
-        lfcs[:, column], called[:, column] = rows["lfc"], rows["call"].isin(["up", "down"])
-        lenient[:, column] = rows["call_lenient"].isin(["up", "down"])
+    rows, shape = source.in_all_contrasts(positions), (len(source.contrasts), len(positions))
+    lfcs, tiers = rows["lfc"].to_numpy(float).reshape(shape).T, tier(rows).reshape(shape).T
+    called, lenient = tiers == 0, tiers == 1
     order = np.arange(len(positions))
     if features is None:
         # A row belongs to the contrast where it rises most, so that markers form blocks along the diagonal.
@@ -146,7 +143,7 @@ def read_grid(source: Source, features: Ints | None = None, n_features: int = 30
         source.contrasts,
         lfcs[order],
         called[order],
-        (lenient & ~called)[order],
+        lenient[order],
         has_two_tiers(source.run),
     )
 

@@ -6,11 +6,15 @@ import pandas as pd
 from anndata import AnnData
 
 from ssrv._counts.cell_counts import CELL_COUNTS_MARK
-from ssrv._replicates.cell_table import cell_table, cells_in_rows
+from ssrv._replicates.cell_table import cell_table, stated_cells
 from ssrv._replicates.grouping import named_annotations, read_keys, sorted_sets
 from ssrv._utils.checks import check_adata
 from ssrv._utils.columns import complete_rows, read_column
 from ssrv._utils.memory import check_room
+from ssrv._utils.messages import warn
+
+#: Tools that sum cells leave out smaller sums by default.
+_USUAL_MIN_CELLS = 10
 
 
 def count_cells(
@@ -71,7 +75,17 @@ def count_cells(
         f"A table of {len(samples):,} samples by {len(types.levels):,} types",
         "Check that the columns name samples and types, and not single cells.",
     )
-    table = cell_table(keys, types, rows, cells_in_rows(adata, sorted_sets([*keys, types], rows)))
+    n_cells = stated_cells(adata, sorted_sets([*keys, types], rows))
+    table = cell_table(keys, types, rows, n_cells)
+    if (
+        n_cells is not None
+        and (least := n_cells[rows].min()) >= _USUAL_MIN_CELLS
+        and not table.all(axis=None)
+    ):
+        warn(
+            f"Some samples lack a type, yet no sum has fewer than {least:,} cells. If smaller sums were left "
+            "out, they now count as no cells. Count the cells themselves, or sum them with `min_cells=0`."
+        )
     # With `n_cells`, a fit would take the rows for sums of genes, and apply `min_cells` to them.
     obs = named_annotations(adata, keys, samples).drop(columns="n_cells", errors="ignore")
     var = pd.DataFrame(index=table.columns)

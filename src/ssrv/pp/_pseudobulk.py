@@ -7,6 +7,7 @@ from anndata import AnnData
 
 from ssrv._counts.lengths import carry_lengths
 from ssrv._counts.matrix import CountOptions, find_counts
+from ssrv._replicates.cell_table import cells_in_rows
 from ssrv._replicates.grouping import named_annotations, read_keys, sorted_sets
 from ssrv._replicates.notes import Notes
 from ssrv._utils import checks
@@ -35,7 +36,8 @@ def pseudobulk(
     Parameters
     ----------
     adata
-        Raw counts of cells by features: in memory, backed, read lazily or in a Dask array.
+        Raw counts of cells by features: in memory, backed, read lazily or in a Dask array. Sums that
+        carry `n_cells` can be summed further, as to merge cell types.
     sample_key
         The column of `obs` that names the samples, or several columns that do so together.
     groupby, split_by
@@ -81,9 +83,12 @@ def pseudobulk(
     sums = counts.unit_sums if len(counts.units) else counts.sum(row_sets, n_jobs)
 
     obs = named_annotations(adata, keys, row_sets)
-    obs["n_cells"] = n_cells = row_sets.sum((counts.totals > 0).astype(float)).astype(np.int64)
+    stated = cells_in_rows(adata, row_sets)
+    in_rows = (counts.totals > 0) * (1.0 if stated is None else stated.astype(float))
+    obs["n_cells"] = n_cells = row_sets.sum(in_rows).astype(np.int64)
+    least = min_cells if stated is not None or counts.are_cells_of(row_sets) else 1
     notes = Notes()
-    kept = notes.keep_large(n_cells, min_cells if counts.are_cells_of(row_sets) else 1, obs.index.__getitem__)
+    kept = notes.keep_large(n_cells, least, obs.index.__getitem__)
     if not kept.any():
         raise ValueError(f"No replicate has min_cells={min_cells} cells with counts. Lower `min_cells`.")
     notes.warn()

@@ -38,7 +38,7 @@ def draw_estimate(ax: Axes, replicates: Replicates, position: int | None, is_adj
             _draw_difference(ax, row, float(replicates.baseline_weights @ values), len(placement.groups))
     elif is_tested and placement.line is not None:
         _draw_slope(ax, row, placement, values.mean())
-    contrast = panel.title + (", per unit" if panel.is_slope else "")
+    contrast = shorten(panel.title, 72) + (", per unit" if panel.is_slope else "")
     head(ax, row["name"], [contrast, estimate], key)
 
 

@@ -1,6 +1,6 @@
 """What plots are drawn from: the chosen contrasts of a run, and its features by name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -15,6 +15,9 @@ from ssrv.get._run import Run
 from ssrv.pl._drawing.findings import has_two_tiers, is_slope
 
 Names = str | Iterable[str] | None
+
+#: A screen's whole table may not fit in memory, and a table for each contrast is slow.
+_ROWS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -89,27 +92,38 @@ class Source:
 
     def panel(self, label: str) -> Panel:
         """Read one contrast."""
-        about = self.contrasts.loc[[label]].iloc[0]
-        results = self.run.results([label])
-        call, lenient = (results[name].to_numpy(object) for name in ("call", "call_lenient"))
-        shades = call.copy()
-        for side in ("up", "down"):
-            shades[(call == "ns") & (lenient == side)] = f"{side}_lenient"
-        # Files from before format 3 lack the lenient tier's interval.
-        is_lenient = (shades != call) & results["lfc_lower_lenient"].notna()
-        ends = {
-            end: results[f"lfc_{end}"].mask(is_lenient, results[f"lfc_{end}_lenient"])
-            for end in ("lower", "upper")
-        }
-        shown = {"name": self.names, "shade": pd.Categorical(shades), "is_lenient_interval": is_lenient}
-        return Panel(self.run, about, results.assign(**shown, **ends))
+        results = _for_showing(self.run.results([label])).assign(name=self.names)
+        return Panel(self.run, self.contrasts.loc[[label]].iloc[0], results)
+
+    def in_all_contrasts(self, positions: Ints) -> pd.DataFrame:
+        """Return these features' rows, like a `Panel`'s, indexed by the contrast and then the position."""
+        parts = []
+        for labels, results in self._batches():
+            rows = np.add.outer(len(self.ids) * np.arange(len(labels)), positions).ravel()
+            parts.append(results.iloc[rows].set_axis(pd.MultiIndex.from_product([labels, positions])))
+        return _for_showing(pd.concat(parts))
 
     def strongest(self, count: int) -> Ints:
         """Return the positions of the strongest features, to which the contrasts add theirs in turns."""
-        tops = [_leading(self.panel(label), count) for label in self.contrasts.index]
-        rows, turns = pd.concat(tops), np.concatenate([np.arange(len(top)) for top in tops])
+        tops = []
+        for labels, results in self._batches():
+            # What is down against the rest is mostly another group's marker.
+            against_rest = self.contrasts["against_rest"][labels].to_numpy(bool).repeat(len(self.ids))
+            waits, is_untested = against_rest & (results["call"] != "up"), results["call"] == "untested"
+            keys = (-results["lfc"].abs(), results["pvalue"], tier(results), waits, is_untested)
+            grids = np.array(keys, float).reshape(len(keys), len(labels), -1)
+            best = np.lexsort(grids)[:, :count]
+            _, pvalues, tiers, _, untested = np.take_along_axis(grids, best[None], axis=2)
+            turns = np.indices(best.shape)[1]
+            tops.append(np.array([best, pvalues, turns, tiers])[:, untested == 0])
+        positions, *ranks = np.hstack(tops)
         # Of more contrasts than rows, those with the strongest evidence get their turn, and not the first.
-        return pd.unique(rows.index.to_numpy()[np.lexsort((rows["pvalue"], turns, rows["tier"]))])[:count]
+        return pd.unique(positions[np.lexsort(ranks)].astype(np.int64))[:count]
+
+    def _batches(self) -> Iterator[tuple[list[str], pd.DataFrame]]:
+        labels, step = list(self.contrasts.index), max(_ROWS_AT_ONCE // max(len(self.ids), 1), 1)
+        for start in range(0, len(labels), step):
+            yield labels[start : start + step], self.run.results(labels[start : start + step])
 
     def locate(self, features: Names) -> Ints | None:
         """Return the positions of the features with these symbols or names, in the order given."""
@@ -143,17 +157,25 @@ class Source:
         return pd.Series(np.asarray(self._adata.var[name], dtype=object))
 
 
-def _leading(panel: Panel, count: int) -> pd.DataFrame:
-    ranked = panel.ranked
-    if panel.about["against_rest"]:  # What is down against the rest is mostly another group's marker.
-        ranked = ranked.iloc[np.argsort((ranked["call"] != "up").to_numpy(), kind="stable")]
-    top = ranked.head(count)
-    return top[["pvalue"]].assign(tier=tier(top))
+def _for_showing(results: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that `Panel.results` describes, but for the names."""
+    call, lenient = (results[name].to_numpy(object) for name in ("call", "call_lenient"))
+    shades = call.copy()
+    for side in ("up", "down"):
+        shades[(call == "ns") & (lenient == side)] = f"{side}_lenient"
+    # Files from before format 3 lack the lenient tier's interval.
+    is_lenient = (shades != call) & results["lfc_lower_lenient"].notna().to_numpy()
+    ends = {
+        end: np.where(is_lenient, results[f"lfc_{end}_lenient"], results[f"lfc_{end}"])
+        for end in ("lower", "upper")
+    }
+    return results.assign(shade=pd.Categorical(shades), is_lenient_interval=is_lenient, **ends)
 
 
 def tier(rows: pd.DataFrame) -> Ints:
-    """Give a panel's rows 0 for a strict call, 1 for a call of the lenient tier alone, and 2 for none."""
-    return (rows[["call", "shade"]] == "ns").to_numpy().sum(axis=1)
+    """Give results 0 for a strict call, 1 for a call of the lenient tier alone, and 2 for none."""
+    is_strict, is_lenient = (rows[name].isin(["up", "down"]) for name in ("call", "call_lenient"))
+    return np.select([is_strict, is_lenient], [0, 1], 2)
 
 
 def check_count(n_features: int, least: int = 0) -> None:

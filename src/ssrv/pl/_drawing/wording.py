@@ -168,7 +168,9 @@ def directed_for_all(quantity: str, contrasts: pd.DataFrame, room: int = 52) -> 
         "up_means": "higher in the group" if has_groups else "positive",
     }
     shared = {side: contrasts[side].iloc[0] for side in general if contrasts[side].nunique() == 1}
-    return directed(quantity, pd.Series(general | shared if has_groups or len(shared) == 2 else general), room)
+    return directed(
+        quantity, pd.Series(general | shared if has_groups or len(shared) == 2 else general), room
+    )
 
 
 def call_rule(fdr: float, lfc_threshold: float) -> str:
