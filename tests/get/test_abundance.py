@@ -92,6 +92,7 @@ def test_adjusting_takes_out_what_is_unwanted_and_leaves_the_change(unwanted, qu
 
 def test_terms_that_interact_with_a_tested_one_are_not_taken_out():
     quietly(adata := study(BATCH, line=BATCH.astype(str)), design="~ line * group", contrast="line:group")
-    np.testing.assert_allclose(ssrv.get.abundance(adata, adjust=True).X, ssrv.get.abundance(adata).X)
+    taken_out = ssrv.get.abundance(adata).X - ssrv.get.abundance(adata, adjust=True).X
+    np.testing.assert_allclose(np.ptp(taken_out, axis=1), 0, atol=1e-9)
     with pytest.raises((TypeError, ValueError), match="adjust"):
         ssrv.get.abundance(adata, adjust="line")

@@ -5,6 +5,9 @@ import numpy as np
 from ssrv._model.problem import Design
 from ssrv._utils.arrays import Bools, Floats
 
+#: The median of rarer or fewer features would add more noise than it takes out.
+_LEAST_MEAN, _LEAST_FEATURES = 10, 50
+
 
 def unwanted_effects(
     logs: Floats, design: Design, is_wanted: Bools, weights: Floats, sides: Floats
@@ -25,6 +28,18 @@ def unwanted_effects(
     wanted = root * np.column_stack([np.ones(len(logs)), _standardised(design.matrix[:, is_wanted])])
     apart = root * unwanted - wanted @ np.linalg.lstsq(wanted, root * unwanted, rcond=1e-9)[0]
     return np.asarray(unwanted @ np.linalg.pinv(apart, 1e-9) @ (root * logs))
+
+
+def stray_levels(logs: Floats, mean_count: Floats) -> Floats:
+    """Return as a column how far each replicate of one group lies above the others, in the median feature.
+
+    Totals that were estimated beside a strong batch are off by a little, which shows once it is taken out.
+    """
+    counted = np.flatnonzero(mean_count >= _LEAST_MEAN)
+    if counted.size < _LEAST_FEATURES:
+        return np.zeros((len(logs), 1))
+    levels = np.median(logs[:, counted] - logs[:, counted].mean(axis=0), axis=1, keepdims=True)
+    return levels - levels.mean()
 
 
 def _standardised(matrix: Floats) -> Floats:

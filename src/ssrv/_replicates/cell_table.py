@@ -15,18 +15,18 @@ from ssrv._utils.row_sets import RowSets
 MANY_ROWS = 10
 
 
-def cells_in_rows(adata: AnnData, row_sets: RowSets) -> Ints | None:
-    """Return the number of cells in each row if the rows are sums of cells that say so, and else None."""
+def cells_in_sums(adata: AnnData, row_sets: RowSets, min_cells: int) -> Ints | None:
+    """Return each row's number of cells. A column of that name with anything else in it is the user's own."""
     try:
-        stated = stated_cells(adata, row_sets)
-    except ValueError:  # A column of that name with anything else in it is the user's own.
+        n_cells = cells_in_rows(adata, row_sets)
+    except ValueError:
         return None
-    # `pp.pseudobulk` also gives `n_cells` to bulk libraries, where it counts their few lanes.
-    return stated if stated is not None and stated.max() >= _MANY_ROWS else None
+    # `pp.pseudobulk` also counts the lanes of a bulk library there, and those are few in every sum.
+    return None if n_cells is None or n_cells.max() < min(min_cells, MANY_ROWS) else n_cells
 
 
-def stated_cells(adata: AnnData, row_sets: RowSets) -> Ints | None:
-    """Return `obs["n_cells"]`, unless it is missing or the rows are cells that carry their sample's size."""
+def cells_in_rows(adata: AnnData, row_sets: RowSets) -> Ints | None:
+    """Return the number of cells in each row if the rows are sums that say so, and else None."""
     if "n_cells" not in adata.obs.columns:
         return None
     series = read_series(adata, "obs", "n_cells").astype(object)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ssrv._model.adjustment import unwanted_effects
+from ssrv._model.adjustment import stray_levels, unwanted_effects
 from ssrv._model.samples import log_abundances
 from ssrv._replicates.annotations import shared_annotations
 from ssrv._utils.arrays import Bools, Floats
@@ -15,6 +15,7 @@ from ssrv._utils.checks import check_switches
 from ssrv._utils.elements import loaded, with_names
 from ssrv._utils.memory import check_room
 from ssrv._utils.row_sets import RowSets
+from ssrv._utils.scale_models import BUILT_IN
 from ssrv.get._refit import Sums, summed_again
 from ssrv.get._run import Run
 from ssrv.get._run_replicates import run_replicates
@@ -128,8 +129,13 @@ def read_abundances(adata: AnnData, run: Run, labels: Sequence[str], adjust: boo
     logs, sizes = np.empty(shape), _sizes(table) * lengths
     for own in table.groupby("split").indices.values():
         logs[own] = log_abundances(counts[own], sizes[own])
+    logs -= effects
+    # Totals that were measured or given differ between replicates for good reason.
+    if adjust and all(arm in BUILT_IN and BUILT_IN[arm].rests_on for arm in run.contrasts["arm"]):
+        for own in table.groupby(["split", "group"]).indices.values():
+            logs[own] -= stray_levels(logs[own], counts[own].mean(axis=0))
     row_sets = RowSets(np.cumsum([0, *map(len, rows)]), np.concatenate(rows))
-    return Abundances(table, logs - effects, counts, row_sets)
+    return Abundances(table, logs, counts, row_sets)
 
 
 def _sizes(replicates: pd.DataFrame) -> Floats:

@@ -14,7 +14,7 @@ from ssrv._model import samples as model
 from ssrv._model.copies import originals
 from ssrv._model.replicates import holds_foreign_features
 from ssrv._replicates.annotations import shared_annotations
-from ssrv._replicates.cell_table import cell_table, cells_in_rows
+from ssrv._replicates.cell_table import cell_table, cells_in_sums
 from ssrv._replicates.grouping import read_keys, set_names, sorted_sets
 from ssrv._utils import checks
 from ssrv._utils.arrays import Floats, Ints
@@ -132,7 +132,7 @@ def samples(
     obs.index = set_names(keys, row_sets) if sample_keys else row_names(adata).astype(str)[rows]
     uns: dict[str, object] = dict(CELL_COUNTS_MARK) if holds_cell_counts(adata) else {}
     kept = np.ones(len(row_sets), bool)
-    if (n_cells := _cells_in_rows(adata, counts, row_sets)) is not None:
+    if (n_cells := _cells_in_rows(adata, counts, row_sets, min_cells)) is not None:
         if sample_keys:
             uns["cells"] = cell_table(sample_keys, split, rows, n_cells)
         if not (kept := row_sets.sum(n_cells) >= min_cells).any():
@@ -196,9 +196,9 @@ def _check_size(n_samples: int, n_features: int) -> None:
     check_room(40 * n_samples * n_features, f"A table of {n_samples:,} samples", remedy)
 
 
-def _cells_in_rows(adata: AnnData, counts: Counts, row_sets: RowSets) -> Ints | None:
+def _cells_in_rows(adata: AnnData, counts: Counts, row_sets: RowSets, min_cells: int) -> Ints | None:
     """Return the number of cells with counts in each row, or None for bulk libraries."""
-    if (stated := cells_in_rows(adata, row_sets)) is not None:
+    if (stated := cells_in_sums(adata, row_sets, min_cells)) is not None:
         return stated
     return (counts.totals > 0).astype(np.int64) if counts.are_cells_of(row_sets) else None
 

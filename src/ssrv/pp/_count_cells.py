@@ -6,7 +6,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ssrv._counts.cell_counts import CELL_COUNTS_MARK
-from ssrv._replicates.cell_table import cell_table, stated_cells
+from ssrv._replicates.cell_table import cell_table, cells_in_rows
 from ssrv._replicates.grouping import named_annotations, read_keys, sorted_sets
 from ssrv._utils.checks import check_adata
 from ssrv._utils.columns import complete_rows, read_column
@@ -75,7 +75,7 @@ def count_cells(
         f"A table of {len(samples):,} samples by {len(types.levels):,} types",
         "Check that the columns name samples and types, and not single cells.",
     )
-    n_cells = stated_cells(adata, sorted_sets([*keys, types], rows))
+    n_cells = cells_in_rows(adata, sorted_sets([*keys, types], rows))
     table = cell_table(keys, types, rows, n_cells)
     if (
         n_cells is not None

@@ -7,7 +7,7 @@ from anndata import AnnData
 
 from ssrv._counts.lengths import carry_lengths
 from ssrv._counts.matrix import CountOptions, find_counts
-from ssrv._replicates.cell_table import cells_in_rows
+from ssrv._replicates.cell_table import cells_in_sums
 from ssrv._replicates.grouping import named_annotations, read_keys, sorted_sets
 from ssrv._replicates.notes import Notes
 from ssrv._utils import checks
@@ -83,7 +83,7 @@ def pseudobulk(
     sums = counts.unit_sums if len(counts.units) else counts.sum(row_sets, n_jobs)
 
     obs = named_annotations(adata, keys, row_sets)
-    stated = cells_in_rows(adata, row_sets)
+    stated = cells_in_sums(adata, row_sets, min_cells)
     in_rows = (counts.totals > 0) * (1.0 if stated is None else stated.astype(float))
     obs["n_cells"] = n_cells = row_sets.sum(in_rows).astype(np.int64)
     least = min_cells if stated is not None or counts.are_cells_of(row_sets) else 1
