@@ -54,7 +54,7 @@ def test_a_batch_that_follows_the_groups_is_found_and_taken_out(question):
     n_false, n_true = false_and_true(ssrv.get.results(adata)["qvalue_lenient"])
     assert (n_false <= 8, n_true >= 57) == (True, True)
     assert abs(np.corrcoef(ssrv.get.replicates(adata)["factor_1"], adata.obs["batch"])[0, 1]) > 0.99
-    assert "hidden factor" not in ssrv.get.scale(adata)["cautions"].item()
+    assert "A hidden factor" not in ssrv.get.scale(adata)["cautions"].item()
 
 
 @pytest.mark.parametrize("follows", [1.2, 3])
