@@ -1,4 +1,4 @@
-"""Fit all contrasts of a run: side by side on the threads where there are many, or on a Dask cluster."""
+"""Fit all contrasts of a run: side by side where there are many, or on a Dask cluster."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ssrv._model.fit import fit
 from ssrv._model.joint import joint_test, simes_test
 from ssrv._model.posterior import JointTest, Posterior
 from ssrv._model.problem import Problem, Progress, Settings, UntestableError
+from ssrv._model.remote import fit_or_explain, without_annotations
 from ssrv._outcome import Fitted, Joint, Skipped, checksums
 from ssrv._replicates.faults import cautions_on_replicates, without_values
 from ssrv._replicates.labels import describe_replicates
@@ -23,12 +24,15 @@ from ssrv._utils.arrays import Floats
 from ssrv._utils.memory import installed_memory
 from ssrv._utils.messages import progress_bar
 from ssrv._utils.threads import run_each
+from ssrv._utils.workers import Workers
 from ssrv.scale import ScaleModel
 from ssrv.scale._resolve import built_in
 
 _Item = TypeVar("_Item")
 #: A generous guess at what a fit holds for each count, with room for the rest of the program.
 _BYTES_PER_COUNT = 64
+#: A process takes as long to start as some dozens of a screen's fits.
+_CONTRASTS_PER_WORKER = 50
 
 
 class Fitter:
@@ -38,15 +42,20 @@ class Fitter:
         self, maker: ProblemMaker, features: Features, model: ScaleModel, settings: Settings
     ) -> None:
         self._maker, self._features, self._model, self._settings = maker, features, model, settings
+        self._workers: Workers | None = None
 
     def fit_all(self, notes: Notes) -> list[Fitted | Skipped]:
         """Return the contrasts in the order in which they were asked for."""
         maker, counts = self._maker, self._maker.builder.counts
         specs = list(maker.builder.study.contrasts())
         record, own_notes = built_in(self._model), [Notes() for _ in specs]
-        on_cluster = record is not None and not record.reads_annotations and len(specs) > 1
-        on_cluster = on_cluster and is_dask(counts.matrix) and has_cluster()
-        with progress_bar(len(specs)) as advance:
+        can_travel = record is not None and not record.reads_annotations
+        on_cluster = can_travel and len(specs) > 1 and is_dask(counts.matrix) and has_cluster()
+        n_workers = min(self._settings.n_jobs, len(specs) // _CONTRASTS_PER_WORKER)
+        with progress_bar(len(specs)) as advance, Workers() as workers:
+            # The published method is compiled, so threads serve it as well.
+            if can_travel and n_workers > 1 and self._settings.method == "calibrated":
+                self._workers, self._settings = workers, replace(self._settings, n_jobs=n_workers)
 
             def work(position: int, n_jobs: int) -> Fitted | Skipped:
                 plan = maker.plan(specs[position], own_notes[position])
@@ -126,9 +135,9 @@ class Fitter:
             except UntestableError as error:
                 results[at] = Skipped(plan.spec.contrast, str(error))
                 continue
-            bare = client.scatter(replace(problem, obs={}, var={}, features=np.empty(0)), hash=False)
+            bare = client.scatter(without_annotations(problem), hash=False)
             arguments = bare, self._model, settings, maker.stream(plan)
-            submitted[at] = problem, client.submit(_fit_or_explain, *arguments, pure=False)
+            submitted[at] = problem, client.submit(fit_or_explain, *arguments, pure=False)
         finished = {
             at: self._finish(plans[at], problem, future.result())
             for at, (problem, future) in submitted.items()
@@ -144,11 +153,16 @@ class Fitter:
             settings = replace(self._settings, n_jobs=n_jobs)
             try:
                 problem = self._maker.problem(plan, table, settings)
-                posterior = fit(problem, self._model, settings, self._maker.stream(plan), advance)
+                arguments = self._model, settings, self._maker.stream(plan)
+                if self._workers:
+                    answer = self._workers.call(fit_or_explain, without_annotations(problem), *arguments)
+                    advance(1)
+                else:
+                    answer = fit(problem, *arguments, advance)
             except UntestableError as error:
                 plan = Skipped(plan.spec.contrast, str(error))
             else:
-                return self._finish(plan, problem, posterior)
+                return self._finish(plan, problem, answer)
         advance(1)
         return plan
 
@@ -166,13 +180,3 @@ class Fitter:
             cautions=(*cautions, *answer.cautions),
         )
         return Fitted(plan.spec.contrast, replicates, posterior, for_var(checksums(problem.counts)))
-
-
-def _fit_or_explain(
-    problem: Problem, model: ScaleModel, settings: Settings, rng: np.random.Generator
-) -> Posterior | str:
-    """Fit on a cluster's worker, which would log an exception as a failure."""
-    try:
-        return fit(problem, model, settings, rng)
-    except UntestableError as error:
-        return str(error)
