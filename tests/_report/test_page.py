@@ -93,6 +93,7 @@ def read(adata, tmp_path):
         ({"scale_model": "clr"}, ["from the CLR", "one tier of call"], ["one peak", "One peak", "Lenient"]),
         ({"method": "published", "n_draws": 20}, ["The published method counts", "Dirichlet"], ["Poisson"]),
         ({"mask": np.arange(500) < 30, "scale_model": "hybrid"}, ["Fewer than 50 features"], ["Lower"]),
+        ({"mask": np.arange(500) < 30}, ["features agree", "most features keep"], ["Lower", "peak"]),
     ],
 )
 def test_the_page_speaks_to_a_collaborator(tmp_path, arguments, said, not_said):

@@ -52,7 +52,7 @@ EXTRAS = (
         part="contrast",
         item="set",
         question="A set is called if its genes changed in amount, and also changed more than the other genes "
-        "did. Its fold change is the mean of theirs.",
+        "did. Its fold change is the mean of theirs. Like a lenient call, it is measured from the typical gene.",
         finding="are called",
         shown={
             "set": "Set",

@@ -31,7 +31,8 @@ from ssrv.pl._sensitivity import draw_sensitivity
 from ssrv.pl._volcano import Evidence, draw_volcano
 
 # Text stays text, so the browser's fonts cover every script. The salt makes equal reports equal files.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "ssrv"}
+# Hinted text would be laid out narrower than a browser draws it, and long names would be cut.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "ssrv", "text.hinting": "no_hinting"}
 _RASTER_DPI = 150
 _PIXELS_PER_INCH = 115
 #: Two of these fill the page's width.

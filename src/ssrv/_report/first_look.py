@@ -43,7 +43,8 @@ def write_first_look(
             cells=samples.uns.get("cells"),
             min_cells=record["min_cells"],
             counts_cells=holds_cell_counts(samples),
-            plots=[figures.plot(*one) for one in (*pcas, *others)],
+            # The page has the numbers of cells as a table, which a picture would only repeat.
+            plots=[figures.plot(*one) for one in (*pcas, *others) if one.name != "Cells"],
             version=__version__,
         )
         temporary.write_text(page, encoding="utf-8", errors="replace", newline="\n")

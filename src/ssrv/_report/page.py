@@ -1,10 +1,12 @@
 """The page: gathers the parts of the report and fills its template."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from anndata import AnnData
 
 from ssrv._counts.cell_counts import holds_cell_counts
+from ssrv._model.majority import MAJORITY_SIZES
 from ssrv._report import figures, methods, tables
 from ssrv._report.checks import read_checks
 from ssrv._report.further import FurtherTest, read_further_tests
@@ -13,6 +15,7 @@ from ssrv._report.layout import fill
 from ssrv._report.section import Cohort, Section, SectionReader
 from ssrv._report.wording import POOLED, assumption_of, for_reader
 from ssrv._utils.messages import progress_bar, warn
+from ssrv.get._run import Run
 from ssrv.pl._drawing import findings
 from ssrv.pl._drawing.source import Names, Source
 from ssrv.pl._drawing.style import SHADES
@@ -66,13 +69,12 @@ def render(
         "colours": SHADES,
     }
     (down, up), *other_sides = source.contrasts[["down_means", "up_means"]].drop_duplicates().to_numpy()
-    is_default_model = run.params["scale_model"] == repr(Hybrid())
     return fill(
         "report.html",
         _SCRIPTS,
         title=title,
         run=run,
-        parameters=run.params | ({"scale_model": "auto"} if is_default_model else {}),
+        parameters=_parameters(run),
         has_two_tiers=has_two_tiers,
         counts_cells=counts_cells,
         n_features=len(source.ids),
@@ -91,6 +93,13 @@ def render(
         citation=methods.CITATION,
         data=data,
     )
+
+
+def _parameters(run: Run) -> dict[str, Any]:
+    """Return the arguments that repeat the fit. The default is stored as `Hybrid()`, which it mostly is."""
+    few_on_peak = run.contrasts["n_tested"].isin(MAJORITY_SIZES) & (run.contrasts["arm"] != "majority")
+    is_default = run.params["scale_model"] == repr(Hybrid()) and not few_on_peak.any()
+    return run.params | ({"scale_model": "auto"} if is_default else {})
 
 
 def _sections(adata: AnnData, key: str, source: Source) -> tuple[list[Section], list[Cohort]]:

@@ -30,6 +30,7 @@ function columnOf([key, title], values) {
   if (key === "shade") column.format = (shade) => (values.set ? shade.replace("ns", CALLS.ns) : CALLS[shade]);
   if (key === "lfc") column.format = (change, row) => `${values.is_ranked?.[row] ? "\u2020 " : ""}${lfc(change)}`;
   if (key.startsWith("lfc_lower")) column.format = (lower, row) => `${lfc(lower)} to ${lfc(values[key.replace("lower", "upper")][row])}`;
+  if (key === "leading") column.kind += " leading";
   if (key === "lfc_lower") column.kind += " strict";
   if (key === "prevalence_group") column.format = (share, row) => `${percent(share)} vs ${percent(values.prevalence_reference[row] ?? 0)}`;
   return column;

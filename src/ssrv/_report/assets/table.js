@@ -127,7 +127,7 @@ class Table {
 
   searchedTexts() {
     const { columns, values, rows } = this.content;
-    const searched = columns.filter(({ kind }) => kind === "name" || kind === "annotation");
+    const searched = columns.filter(({ kind }) => /^(name|annotation)/.test(kind));
     const cells = searched.map(({ key }) => values[key].map((value) => String(value ?? "").toLowerCase()));
     const held = cells.flatMap((texts) => rows.map((row) => texts[row]));
     return { cells, whole: held.join("\n"), names: new Set(held) };
