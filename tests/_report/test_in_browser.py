@@ -1,4 +1,5 @@
 import base64
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -221,6 +222,17 @@ def test_a_file_of_format_1(report):
     assert len(page.each("#feature-posterior polygon")) == 1
     page.show("g1")
     assert "not tested" in page.text("#feature-posterior")
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_a_file_of_format_2_claims_only_what_its_fit_did(report):
+    adata = ad.read_h5ad(Path(__file__).parents[1] / "_store" / "format_2.h5ad")
+    adata.uns["ssrv"]["params"] = PARAMS | adata.uns["ssrv"]["params"]
+    page = report(adata)
+    assert "Poisson" in page.text("#methods")
+    assert not re.search("rank|carrier|factor|left out|agree", page.text("#methods"))
+    assert not {"Lenient interval", "Present in"} & set(page.each("#table th"))
+    assert page.find("#strict-intervals").is_displayed() == ("Lenient q" in page.each("#table th"))
 
 
 def test_of_many_contrasts_all_are_summarised_and_the_plotted_ones_are_named(report, monkeypatch):

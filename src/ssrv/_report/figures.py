@@ -80,7 +80,7 @@ def of_contrast(adata: AnnData, key: str, panel: Panel) -> list[Plot]:
     """Draw one contrast's plots."""
     return [
         plot(
-            "Density",
+            "Relative changes" if rests_on(panel.about) == "majority" else "Density",
             f"Counts give each change only relative to the total. {_ON_SCALE[rests_on(panel.about)]}",
             lambda ax: draw_density(ax, panel),
         ),

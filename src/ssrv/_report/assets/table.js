@@ -28,7 +28,7 @@ class Table {
   constructor(root, noun, onChoose = null) {
     const part = (name) => root.querySelector(`[data-part="${name}"]`);
     const [search, filter] = [part("search"), part("filter")];
-    Object.assign(this, { part, search, filter, noun, onChoose, direction: 1, chosen: null });
+    Object.assign(this, { root, part, search, filter, noun, onChoose, direction: 1, chosen: null });
     search.oninput = filter.onchange = () => this.list();
     search.onpaste = (event) => {
       // A box of one line would run the cells of a pasted column together.
@@ -53,8 +53,9 @@ class Table {
   //   saved, constant             the heading of each key that is saved, and values that every saved row gets
   load(content) {
     Object.assign(this, { content, texts: null });
-    const { title, cautions, columns } = content;
+    const { title, cautions, columns, rows } = content;
     if (!columns.some(({ key }) => key === this.sortKey)) [this.sortKey, this.direction] = ["shade", 1];
+    this.root.classList.toggle("long", rows.length > PAGE);
     this.part("title").textContent = title;
     this.part("cautions").replaceChildren(...cautions.map((caution) => note(caution, "doubtful")));
     this.part("table").style.setProperty("--columns", columns.length);
