@@ -30,7 +30,7 @@ def test_other_files_are_refused_by_name(write):
     for name, content, cause in (
         ("GSE1_RAW.tar", image.getvalue(), "tar archive. Unpack it, and name the folder"),
         ("a.rds", gzip.compress(b"X\n"), r"readRDS\('.*a.rds'\).*write\.csv"),
-        ("a.RCC", "<Header>\n</Header>\n<Code_Summary>\nEndogenous,A,NM_1,5\n", "NanoString RCC file"),
+        ("a.RCC", "<Header>\n</Header>\n<Code_Summary>\nEndogenous,A,NM_1,5\n", "NanoString RCC or DCC file"),
         ("a.bam", gzip.compress(b"BAM\x01"), "aligned reads"),
         ("a.CEL.gz", gzip.compress(b"[CEL]\n"), "microarray intensities"),
         ("a.txt", ">otu1\nACGTACGTACGT\n", "FASTA"),

@@ -110,8 +110,8 @@ def _identify_file(path: Path) -> Format:
             )
     if start.startswith(b"<Header>") and b"<Code_Summary>" in start:
         raise ValueError(
-            f"'{path.name}' is a NanoString RCC file, with the sections of one lane. Export the raw counts "
-            "of all lanes as one table, with nSolver or R's NanoStringNCTools."
+            f"'{path.name}' is a NanoString RCC or DCC file, with the sections of one sample. Export the raw "
+            "counts of all samples as one table, with nSolver, or R's NanoStringNCTools or GeomxTools."
         )
     if start[257:262] == b"ustar":
         raise ValueError(f"'{path.name}' is a tar archive. Unpack it, and name the folder.")

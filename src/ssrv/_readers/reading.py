@@ -48,6 +48,7 @@ def read_files(paths: Sequence[Path], options: Options) -> AnnData:
     adata = _finished(adata, tool, source, options)
     if tool in (PLAIN, HTSEQ):
         samples.check_unit(adata, paths[0])
+        features.check_rest(adata, source)
     elif tool in TOOLS:
         source += f", as a table of {tool.name}"
     info(summary(adata, source, accounts, rows={CELL_RANGER: "cell", ANNDATA: "row"}.get(tool, "sample")))

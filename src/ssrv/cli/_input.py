@@ -17,7 +17,7 @@ from ssrv.cli import _arguments, _h5ad
 
 
 def lazy_source(paths: list[Path]) -> Path | None:
-    """Return the one h5ad file that the paths name, if its counts can stay on disk and are fitted as they are."""
+    """Return the one h5ad file that the paths name, if its counts can stay on disk, all of them."""
     path = paths[0].expanduser()
     return path if len(paths) == 1 and _h5ad.can_stay_on_disk(path) and not has_tallies(path) else None
 

@@ -28,6 +28,7 @@ EXTRAS = {
     "per kilobase": ({}, CPM.div(LENGTHS / 1e3, axis=0).round(2).add_suffix("_fpkm"), "normalised"),
     "positions": ({}, {"gene_start": LENGTHS * 999, "gene_end": LENGTHS * 1000}, "annotations"),
     "a number among the annotations": ({"panel": 1, "aa": LENGTHS, "note": NOTES}, {}, "annotations"),
+    "a telling word apart": ({"hit_length": COUNTS["a1"] + 7, "note": NOTES}, {}, "annotations"),
     "a telling word": ({}, {"mature_size": LENGTHS}, "annotations"),
     "a test's results": ({}, {"log2FoldChange": RNG.normal(size=120), "padj": np.nan}, "annotations"),
 }
@@ -74,6 +75,18 @@ def test_a_doubtful_column_stays_with_a_warning(saved, column, doubt):
         assert read_counts(saved(after=column)).n_obs == 5
 
 
+def test_one_unusual_sample_in_the_midst_of_a_cohort_is_not_doubted(saved):
+    counts = pd.DataFrame(np.random.default_rng(1).poisson(COUNTS[["a1"] * 20])).add_prefix("s")
+    counts["s7"] = counts["s7"].to_numpy()[::-1]
+    assert read_counts(saved(counts=counts)).n_obs == 20
+
+
+def test_what_is_said_of_a_column_of_counts_is_no_sample(saved):
+    counts = COUNTS.add_suffix("_count")
+    adata = read_counts(saved(after=(counts * 2 + 1).add_suffix("_variance"), counts=counts))
+    assert list(adata.obs_names) == list(counts)
+
+
 def test_a_total_that_the_metadata_lists_stays_with_a_warning(saved):
     sheet = pd.DataFrame({"sample": [*COUNTS, "pool"]})
     with pytest.warns(UserWarning, match="'pool' is the sum or mean of other samples"):
@@ -95,7 +108,7 @@ def test_a_table_of_tpm_alone_keeps_its_samples_and_gets_a_warning(saved):
     "name", ["bulk/airway", "bulk/cervical_mirna", "microbiome/kostic_crc", "microbiome/ravel_bv"]
 )
 def test_real_samples_are_neither_set_aside_nor_doubted(study, saved, name):
-    counts = study(name)[:60, :5000].to_df().T.reset_index(drop=True)
+    counts = study(name)[:, :5000].to_df().T.reset_index(drop=True)
     assert read_counts(saved(counts=counts)).n_obs == counts.shape[1]
 
 

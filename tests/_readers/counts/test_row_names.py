@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 from ssrv.io import read_counts
@@ -24,6 +26,33 @@ def test_regions_are_named_by_their_positions(write, samples, header):
         "chrX:50-70",
         COUNTS,
     )
+
+
+def test_a_column_of_distinct_names_is_preferred_to_one_with_gaps(write, log):
+    rows = [["run", row, f"T{row}", *counts] for row, counts in enumerate(COUNTS)]
+    rows[-2][1], rows[-1][1:3] = "NA", ["NA", "unclassified"]
+    adata = read_counts(write("taxa.tsv", [["file", "taxon_id", "taxon_name", "wt", "ko"], *rows]))
+    assert (list(adata.var_names[-2:]), adata.X.T.tolist()) == (["T6", "unclassified"], COUNTS)
+    assert "'unclassified' seems to collect the reads that belong to no feature" in log.text
+
+
+def test_numbered_guides_are_not_named_by_their_genes(write):
+    rows = [[9000 + row, f"G{row // 4}", *counts] for row, counts in enumerate(COUNTS)]
+    adata = read_counts(write("screen.tsv", [["guide", "gene", "wt", "ko"], *rows]))
+    assert (adata.var_names[1], list(adata.var), adata.X.T.tolist()) == ("9001", ["gene"], COUNTS)
+
+
+def test_genus_and_species_are_no_long_form(write):
+    rows = [[f"G{row // 2}", f"s{(row + 1) // 2}", row, 2 * row % 7] for row in range(30)]
+    with pytest.warns(UserWarning, match="have the name of another"):
+        assert read_counts(write("taxa.tsv", [["genus", "species", "wt", "ko"], *rows])).shape == (2, 30)
+
+
+def test_a_long_form_with_three_keys_is_refused(write):
+    keys = product(["ann", "bob"], ["gut", "skin"], ["x", "y", "z"])
+    rows = [[*key, number] for number, key in enumerate(keys)]
+    with pytest.raises(ValueError, match="'donor', 'site', 'microbe' name the rows only together"):
+        read_counts(write("long.tsv", [["donor", "site", "microbe", "n"], *rows]))
 
 
 def test_regions_without_a_header(write):

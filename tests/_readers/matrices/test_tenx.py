@@ -122,6 +122,15 @@ def write_cells(path, cells, features=(b"x", b"y")):
     return path
 
 
+def test_an_hdf5_file_reads_as_with_scanpy(tmp_path):
+    import scanpy as sc
+
+    for path in (write_cells(tmp_path / "3.h5", [4, 5, 6]), write_old_h5(tmp_path / "2.h5", {"hg19": 7})):
+        ours, theirs = read_counts(path), getattr(sc, "io", sc).read_10x_h5(path)
+        assert ours.to_df().to_dict() == theirs.to_df().to_dict()
+        assert ours.var.to_dict() == theirs.var.to_dict()
+
+
 @pytest.mark.parametrize("cells", [{"ko": [1, 2, 3], "wt": [4, 5, 6]}, {"wt": [1, 2, 3, 4, 5, 6]}])
 def test_neither_the_pool_nor_the_probes_of_a_multiplexed_run_are_samples(tmp_path, cells):
     write_cells(tmp_path / "outs/filtered_feature_bc_matrix.h5", [1, 2, 3, 4, 5, 6])

@@ -32,8 +32,9 @@ def test_reads_are_refused_from_their_first_lines(write):
         read_counts(path)
 
 
-@pytest.mark.parametrize(("size", "limit"), [(70_000, "4,000,000,000"), (4000, "10,000,000")])
-def test_a_small_file_that_would_make_a_huge_table(write, size, limit):
+@pytest.mark.parametrize(("n_rows", "limit"), [(2_100_000, "4,000,000,000"), (8000, "10,000,000")])
+def test_a_small_file_that_would_make_a_huge_table(write, n_rows, limit):
+    size = 2000
     header = ",".join(f"s{number}" for number in range(size))
     with pytest.raises(ValueError, match=f"limit .*{limit} cells"):
-        read_counts(write("counts.csv", f"gene,{header}\nx{',1' * size}\n" + "y,1\n" * size))
+        read_counts(write("counts.csv", f"gene,{header}\nx{',1' * size}\n" + "y,1\n" * n_rows))

@@ -14,6 +14,7 @@ from ssrv._utils.arrays import Bools, Floats
 from ssrv._utils.messages import info, listed, warn
 
 _SAMPLED_SAMPLES = 8
+_ROWS_AT_ENDS = 5
 _SHARES = {1: "proportions", 100: "percentages", 1e6: "copies per million"}
 #: Annotations give a few genes the same symbol. More repeats than these mean that the names are no names.
 _FEW_REPEATS, _SHARE_OF_REPEATS = 5, 0.1
@@ -93,6 +94,18 @@ def check_names(names: pd.Index, source: str) -> None:
         f"In {source}, {len(repeats):,} features have the name of another, such as {repeats[0]!r}. They stay "
         "apart. To tell them apart in the results, give the table a first column of distinct names."
     )
+
+
+def check_rest(adata: AnnData, source: str) -> None:
+    """Point out a row that seems to collect what fits no feature, in words that may also name a taxon."""
+    names = adata.var_names
+    # Tools put such a row first or last, also where they sort by abundance.
+    ends = dict.fromkeys([*names[:_ROWS_AT_ENDS], *names[-_ROWS_AT_ENDS:]])
+    if found := list(filter(vocabulary.names_rest, ends)):
+        info(
+            f"In {source}, {listed(found)} seems to collect the reads that belong to no feature. It was "
+            "kept: remove it unless you want it tested."
+        )
 
 
 def _first_samples(adata: AnnData) -> Floats:

@@ -15,6 +15,7 @@ from ssrv._utils.messages import info, listed, warn
 #: So many of a matrix's cells are looked for in the other matrices.
 _PROBES = 20
 _MANY_SAMPLES = 200
+_SHARE_OF_ODD_SAMPLES = 0.1
 
 
 def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
@@ -32,11 +33,15 @@ def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
     are_named_like_features = 2 * sum(map(vocabulary.names_feature, names[:100])) > len(names[:100]) > 1
     if are_named_like_features or adata.n_obs > max(_MANY_SAMPLES, 3 * adata.n_vars):
         warn(
-            f"The {adata.n_obs:,} samples of {source} look like features: {listed(names)}. If its samples are "
-            "in rows, pass `features_in='columns'`."
+            f"The {adata.n_obs:,} samples of {source} look like features, such as {names[0][:40]!r}. If its "
+            "samples are in rows, pass `features_in='columns'`."
         )
         return
     odd = columns.unlike(rows)
+    # A cohort has a few unusual samples. Attributes stand before or after the samples, or beside each.
+    if len(odd) < _SHARE_OF_ODD_SAMPLES * len(names):
+        usual = [column for column in range(len(names)) if column not in odd]
+        odd = {column: sign for column, sign in odd.items() if not usual[0] < column < usual[-1]}
     if len(names) > 1:
         odd |= {
             at: "it is named like a measure"

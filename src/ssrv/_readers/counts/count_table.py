@@ -49,10 +49,11 @@ def read_plain(text: Text, options: Options) -> AnnData:
         info(f"By the names in the metadata, {source} has its features in {features_in}.")
     roles = assign_roles(header, cells, features_in=features_in, annotations=annotations, metadata=metadata)
     set_aside: dict[int, str] = {}
-    if features_in == "rows":
-        roles = row_names.with_distinct_names(header, cells, roles)
-    if features_in == "columns" or metadata is None or not best_key(header, metadata)[1]:
-        row_names.refuse_long_form(header, cells, roles, source)
+    if row_names.lacks_names(cells, roles):
+        if features_in == "rows":
+            roles = row_names.with_distinct_names(header, cells, roles)
+        if features_in == "columns" or metadata is None or not best_key(header, metadata)[1]:
+            row_names.refuse_long_form(header, cells, roles, source)
     values = as_numbers(cells[roles.counts], table)
     if features_in == "rows" and len(roles.counts) > 0:
         roles, values, set_aside = _without_non_samples(header, roles, values, metadata)

@@ -89,20 +89,20 @@ def _details(names: list[str]) -> list[int]:
 
 def _attributes(rows: Floats, names: list[str], is_apart: Bools, is_unlisted: Bools) -> set[int]:
     is_odd = np.isin(np.arange(len(names)), list(columns.unlike(rows)))
-    is_suspect = np.array([vocabulary.hints_at_annotation(name) for name in names])
+    is_suspect = np.zeros(len(names), bool)
+    for column in np.flatnonzero(is_odd | is_apart):
+        is_suspect[column] = vocabulary.hints_at_annotation(names[column])
     # A blank is unlike the samples too, and often missing from the metadata, but its counts are whole.
     is_suspect |= is_unlisted & (columns.fractional(rows) > 0)
-    is_empty = ~rows.any(axis=0)
-    found = set(
-        np.flatnonzero((is_odd & is_suspect) | (is_apart & (is_odd | is_empty | is_unlisted))).tolist()
-    )
+    is_misplaced = is_apart & (is_odd | is_suspect | is_unlisted | ~rows.any(axis=0))
+    found = set(np.flatnonzero((is_odd & is_suspect) | is_misplaced).tolist())
     # Where a tool names the samples by their files, what it writes before them describes the features.
     first = next((column for column, name in enumerate(names) if names_file(name)), 0)
     return found | set(range(first) if all(map(names_file, names[first:])) else ())
 
 
 def _apart(places: Sequence[int], are_listed: Bools | None) -> Bools:
-    """Find the columns that annotations part from all listed samples or, without any, from the longest run."""
+    """Find the columns that annotations part from the listed samples, or else from the longest run."""
     runs = np.array(places) - np.arange(len(places))
     if are_listed is not None and are_listed.any():
         return ~np.isin(runs, runs[are_listed])

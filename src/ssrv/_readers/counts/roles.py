@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from ssrv._readers.checks.features import repeat_often
 from ssrv._readers.matching import are_listed, best_key, names_file
 from ssrv._readers.metadata import Metadata
 from ssrv._readers.tables import numbers, vocabulary
@@ -29,9 +30,16 @@ class Roles:
     #: The chromosome, start and end, where those name the rows.
     region: tuple[int, ...] = ()
 
+    @property
+    def described(self) -> list[int]:
+        """The columns of names and annotations."""
+        return sorted([*self.annotations, *([] if self.names is None else [self.names])])
+
 
 def holds_words(cells: Sequence[str]) -> bool:
     """Tell a column of text from one of numbers that has a few faulty cells."""
+    if (joined := "".join(cells[:_SAMPLED_CELLS])).isdigit() and joined.isascii() and all(cells):
+        return False
     filled = (cell for cell in cells if not numbers.is_missing(cell) and cell != "-")
     are_numbers = [numbers.is_number(cell) for cell in islice(filled, _SAMPLED_CELLS)]
     return 4 * sum(are_numbers) < len(are_numbers)
@@ -40,12 +48,14 @@ def holds_words(cells: Sequence[str]) -> bool:
 def has_header(table: Table, metadata: Metadata | None) -> bool:
     """Tell samples that are named by numbers from a table that starts with counts, as htseq-count's do."""
     (first, *others), rows = table.layout.header, table.layout.rows
+    if not first or vocabulary.names_annotation(first):
+        return True
     heads = [
         name
         for column, name in enumerate(others, 1)
         if name not in ("", "-") and not holds_words([row[column] for row in rows[:5]])
     ]
-    if not first or vocabulary.names_annotation(first) or not heads or not all(map(numbers.is_number, heads)):
+    if not heads or not all(map(numbers.is_number, heads)):
         return True
     if any(head.isdigit() and head != "0" and head.startswith("0") for head in heads):
         return True
@@ -127,9 +137,9 @@ def assign_roles(
 
 def _empty_in_tallies(cells: pd.DataFrame, names: int, columns: list[int]) -> list[int]:
     """Find the attributes of features by the last rows, which tally other reads and have no attributes."""
-    last = cells.iloc[-_MOST_TALLIES:]
-    tallies = last[last[names].isin(vocabulary.TALLIES)]
-    return [column for column in columns if len(tallies) > 1 and not any(tallies[column])]
+    last = range(max(len(cells) - _MOST_TALLIES, 0), len(cells))
+    tallies = [row for row in last if cells.at[row, names] in vocabulary.TALLIES]
+    return [column for column in columns if len(tallies) > 1 and not any(cells[column][tallies])]
 
 
 def _names_column(header: list[str], cells: pd.DataFrame, candidates: list[int], words: list[int]) -> int:
@@ -137,8 +147,9 @@ def _names_column(header: list[str], cells: pd.DataFrame, candidates: list[int],
     if first in words or vocabulary.names_identifiers(header[first]):
         return first
     named = [column for column in others if vocabulary.names_identifiers(header[column])]
-    if header[first]:
-        return (named or [first])[0]
+    if header[first]:  # Numbered guides name the rows better than their genes do.
+        are_distinct = named and cells[first].is_unique
+        return next((one for one in named if not (are_distinct and repeat_often(cells[one]))), first)
     numbering = [str(number) for number in range(len(cells) + 1)]
     is_numbering = cells[first].tolist() in (numbering[1:], numbering[:-1])
     unique = [column for column in others if column in words and cells[column].is_unique]

@@ -15,10 +15,13 @@ _LEAST_LONG_ROWS = 6
 _LEAST_CROSSED = 0.3
 
 
+def lacks_names(cells: pd.DataFrame, roles: Roles) -> bool:
+    """Tell whether the column that is to name the rows repeats too often for that."""
+    return roles.names is not None and not roles.region and repeat_often(cells[roles.names])
+
+
 def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) -> Roles:
-    """Name the rows by another column, or by their regions, if those are distinct and the names are not."""
-    if roles.names is None or not repeat_often(cells[roles.names]):
-        return roles
+    """Name the rows by another column, or by their regions, where those are distinct."""
     region = vocabulary.region_among(header) if any(header) else _region_of_bed(cells, roles)
     rivals = [
         column
@@ -28,10 +31,15 @@ def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) ->
         or (cells[column].dtype == object and cells[column][0][:1].isalpha())
     ]
     counts = [column for column in roles.counts if column not in region]
-    described = sorted({roles.names, *roles.annotations, *region})
+    described = sorted({*roles.described, *region})
     if rivals:
         names = max(
-            rivals, key=lambda column: (vocabulary.names_identifiers(header[column]), cells[column].is_unique)
+            rivals,
+            key=lambda column: (
+                vocabulary.hints_at_names(header[column]),
+                cells[column].is_unique,
+                vocabulary.names_annotation(header[column]),
+            ),
         )
         return Roles(names, [column for column in described if column != names], counts)
     return replace(roles, annotations=described, counts=counts, region=region) if region else roles
@@ -39,14 +47,9 @@ def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) ->
 
 def refuse_long_form(header: list[str], cells: pd.DataFrame, roles: Roles, source: str) -> None:
     """Refuse a table with a row for each sample and feature: some columns repeat, but never all together."""
-    if (
-        roles.names is None
-        or roles.region
-        or len(cells) < _LEAST_LONG_ROWS
-        or not repeat_often(cells[roles.names])
-    ):
+    if len(cells) < _LEAST_LONG_ROWS or not lacks_names(cells, roles):
         return
-    sizes = {column: cells[column].nunique() for column in sorted([roles.names, *roles.annotations])}
+    sizes = {column: cells[column].nunique() for column in roles.described}
     keys = [column for column, size in sizes.items() if 1 < size <= 0.75 * len(cells)]
     if len(keys) < 2 or cells.duplicated(keys).any():
         return
@@ -59,9 +62,9 @@ def refuse_long_form(header: list[str], cells: pd.DataFrame, roles: Roles, sourc
     if are_crossed or len(names) == 1 or any(map(vocabulary.names_no_sample, names)):
         raise ValueError(
             f"{source} seems to be in long form, with a row for each sample and feature: its columns "
-            f"{listed([header[key] or key + 1 for key in keys])} name the rows only together. Give it a column "
-            "for each sample, as pandas' pivot and tidyr's pivot_wider do. If each row is one feature, add a "
-            "column of distinct names."
+            f"{listed([header[key] or key + 1 for key in keys])} name the rows only together. Give it a "
+            "column for each sample, as pandas' pivot and tidyr's pivot_wider do. If each row is one "
+            "feature, add a column of distinct names."
         )
 
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache, partial
 from statistics import median_high
 
 from ssrv._readers.tables.numbers import is_number
@@ -40,13 +41,17 @@ class Row:
     @property
     def filled(self) -> int:
         """The number of cells that hold anything."""
-        return sum(map(bool, self.cells))
+        return len(self.cells) - self.cells.count("")
 
 
 def first_rows(data: bytes, separator: str | None = None) -> tuple[str, list[Row]]:
     """Find the separator of UTF-8 text, unless it is known, and split the first rows that hold anything."""
     lines = _first_lines(data)
-    splits = {mark: _split(lines, mark) for mark in separator or _SEPARATORS}
+    text = "".join(lines)
+    # Marks that the text lacks all leave its lines whole, so one split serves them.
+    whole = next((mark for mark in _SEPARATORS[:-1] if mark not in text), " ")
+    split = cache(partial(_split, lines))
+    splits = {mark: split(mark if mark in f"{text} " else whole) for mark in separator or _SEPARATORS}
     separator = separator or _best_separator(splits)
     return separator, splits[separator]
 
@@ -102,7 +107,7 @@ def _split(lines: list[str], separator: str) -> list[Row]:
     rows, start = [], 0
     try:
         for cells in reader:
-            rows.append(Row([cell.strip() for cell in cells], start, reader.line_num))
+            rows.append(Row(list(map(str.strip, cells)), start, reader.line_num))
             start = reader.line_num
     except csv.Error:  # With the wrong separator, a wide row is one field too long to read.
         pass

@@ -35,6 +35,8 @@ def parse(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
+    if cell.isdigit() and cell.isascii():  # Most cells of a wide table pass here.
+        return True
     cell = unicodedata.normalize("NFKC", cell)
     return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
 

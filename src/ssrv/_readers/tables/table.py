@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -51,15 +52,21 @@ class Text:
     def header_with(self, *names: str) -> int | None:
         """Find the row that has each of these names once, whatever their letter case and punctuation."""
         wanted = [bare(name) for name in names]
-        n_others = 0
-        for position, row in enumerate(self.rows):
-            cells = [bare(cell) for cell in row.cells[:_TELLING_CELLS]]
+        for position, cells in enumerate(self._corner):
             if all(cells.count(name) == 1 for name in wanted):
                 return position
+        return None
+
+    @cached_property
+    def _corner(self) -> list[list[str]]:
+        """The bare cells among which each tool in turn looks for its header."""
+        corner, n_others = [], 0
+        for row in self.rows:
+            corner.append([bare(cell) for cell in row.cells[:_TELLING_CELLS]])
             n_others += not row.cells[0].startswith("#")
             if n_others > _MOST_TITLE_ROWS:
                 break
-        return None
+        return corner
 
     def table(self, header: int | None = None) -> "Table":
         """Return the table whose header is the row at this position, or else is found by its look."""
@@ -194,7 +201,7 @@ class Table:
         return is_large or bool(_PLAIN_DECIMAL.search(self.data))
 
     def _trimmed(self, column: pd.Series) -> pd.Series:
-        cells = [cell.strip() for cell in column.tolist()]
+        cells = list(map(str.strip, column.tolist()))
         separator, width = self.layout.separator, len(self.layout.header)
         for cell in cells:
             if "\n" in cell and cell.count(separator) >= width - 1:

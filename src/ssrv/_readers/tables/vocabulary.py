@@ -2,8 +2,13 @@
 
 import re
 
+_PUNCTUATION = re.compile(r"[\W_]")
+
 # These match a whole name, once it is reduced to letters and digits.
-_SUBJECT = "(gene|feature|otu|asv|transcript|tx|exon|probe|target|peak|region|contig|genome|taxon|taxonomy)"
+_SUBJECT = (
+    "(gene|feature|observation|otu|asv|transcript|tx|exon|probe|target|peak|region|contig|genome|taxon"
+    "|taxonomy)"
+)
 _IDENTIFIERS = re.compile(
     rf"""(gene|feature|otu|asv|transcript|ensembl|entrez|sample)s? | ({_SUBJECT}|ensembl|entrez|sample)ids?
     | (ensembl|entrez|ncbi)gene(id)? | ids? | names? | rownames | index | taxon | taxa | tx | samplename
@@ -15,8 +20,8 @@ _START, _END = (re.compile(rf"({_SUBJECT}|chrom)?({end})(pos|position)?") for en
 _ANNOTATIONS = re.compile(
     rf"""{_CHROMOSOME.pattern} | {_START.pattern} | {_END.pattern} | width | gc(content|percent)?
     | {_SUBJECT}?(strand|(eff|effective)?(length|len)|symbol|description|biotype)
-    | {_SUBJECT}(name|type|version|size|number) | (n|num){_SUBJECT}s | replicate | externalgenename | hgnc(symbol|id)
-    | taxonomy | (ncbi)?taxid | (consensus)?lineage | confidence | sequence
+    | {_SUBJECT}(name|type|version|size|number) | (n|num){_SUBJECT}s | replicate
+    | externalgenename | hgnc(symbol|id) | taxonomy | (ncbi)?taxid | (consensus)?lineage | confidence | sequence
     | domain | kingdom | phylum | class | order | family | genus | species
     | tpm | fpkm | rpkm | isopct | total | sum | (base)?mean
     | log2?(fc|foldchange|cpm) | foldchange | lfcse | [pq]val(ue)? | padj | adjpval | fdr""",
@@ -36,8 +41,10 @@ UNITS = frozenset({"tpm", "fpkm", "rpkm", "cpm", "rpm", "normalised", "normalize
 _SHARES = frozenset({"norm", "%", "percent", "percentage", "pct", "frac", "fraction", "relative", "relab"})
 _COUNTS = frozenset({"count", "counts", "reads", "readcount", "raw"})
 _ATTRIBUTES = re.compile(
-    r"id|length|len|size|start|end|pos|position|version|gc|score|stat|mean|avg|average|median|total|sum|log|fc"
+    r"id|length|len|size|start|end|pos|position|version|gc|score|stat|mean|avg|average|median|total|sum"
+    r"|log|fc|identity|coverage|evalue"
 )
+_REST = re.compile(r"(un|not)(classified|assigned|mapped|aligned|annotated|known)(reads)?|no(hits?|match)")
 _FEATURE = re.compile(r"(z?otu|asv)[ _-]?\d+|ens[a-z]*[gt]\d{6}.*|[dkpcofgs]__.*|[acgt]{30,}", re.IGNORECASE)
 
 STAR_TALLIES = frozenset({"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"})
@@ -56,7 +63,7 @@ TALLIES = (
 
 def bare(name: str) -> str:
     """Reduce a name to its letters and digits, in lower case."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    return _PUNCTUATION.sub("", name.casefold())
 
 
 def words(name: str) -> set[str]:
@@ -71,7 +78,8 @@ def names_identifiers(column: str) -> bool:
 
 def names_annotation(column: str) -> bool:
     """Tell whether a column of this name describes features, even where it holds numbers."""
-    return names_identifiers(column) or bool(_ANNOTATIONS.fullmatch(bare(column)))
+    name = bare(column)
+    return bool(_IDENTIFIERS.fullmatch(name) or _ANNOTATIONS.fullmatch(name))
 
 
 def region_among(header: list[str]) -> tuple[int, ...]:
@@ -106,6 +114,16 @@ def names_feature(name: str) -> bool:
 def names_total(row: str) -> bool:
     """Tell whether a last row or column of this name adds up the others."""
     return bare(row) in {"total", "totals", "grandtotal", "sum"}
+
+
+def names_rest(row: str) -> bool:
+    """Tell whether a row of this name may collect the reads that fit no feature."""
+    return bool(_REST.fullmatch(bare(row)))
+
+
+def hints_at_names(name: str) -> bool:
+    """Tell whether a column's name has a word such as ID."""
+    return names_identifiers(name) or not words(name).isdisjoint({"id", "name"})
 
 
 def hints_at_unit(name: str) -> bool:
