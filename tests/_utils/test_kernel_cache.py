@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import h5py
 import pytest
 
 KERNEL = """
@@ -68,3 +69,17 @@ for convert in (lambda counts: counts, scipy.sparse.csr_matrix, scipy.sparse.csc
 print("numba" in sys.modules)
 """
     assert python(script, tmp_path)[0] == "False"
+
+
+def test_cell_rangers_file_is_read_where_nothing_can_be_cached(tmp_path):
+    with h5py.File(path := tmp_path / "filtered_feature_bc_matrix.h5", "w") as file:
+        arrays = {
+            "data": [3, 4],
+            "indices": [0, 1],
+            "indptr": [0, 1, 2],
+            "shape": [2, 2],
+            "barcodes": [b"A", b"C"],
+        }
+        file.create_group("GRCh38").update(arrays | {"genes": [b"E1", b"E2"], "gene_names": [b"x", b"y"]})
+    script = f"import ssrv; print(ssrv.io.read_counts({str(path)!r}).X.toarray().astype(int).tolist())"
+    assert python(script, path / "cache")[0] == "[[3, 0], [0, 4]]"

@@ -6,7 +6,8 @@ from scipy.special import eval_hermitenorm
 from ssrv._model.peak.mode import BINS_PER_BANDWIDTH, KERNEL_RADIUS, LEAST_BANDWIDTH, bin_values, nrd0
 from ssrv._utils.arrays import Floats
 
-#: Chosen on simulations. A mode needs more smoothing than a whole density, for which Silverman has 1.06.
+#: A mode needs more smoothing than a whole density. With Silverman's 1.06, it follows chance bumps, and the
+#: scale of a normal peak is off by over half as much again.
 _PEAK_FACTOR = 1.6
 
 

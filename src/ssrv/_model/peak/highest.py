@@ -21,19 +21,18 @@ if TYPE_CHECKING:
 SERIOUS_RIVAL = 0.6
 LEAST_FEATURES = 10
 _LEAST_RESAMPLES = 1000
-#: Real "unchanged" features stray further than a normal curve allows, so their spread is Student's t. Its df
-#: run from the first, where noise hides the spread, to the second, where it stands clear and is measured.
+#: The spread is Student's t. Its df run from the first, where noise hides it, to the second, where it stands
+#: clear. With light tails throughout, a SELEX experiment gets a hundred false calls. With heavy ones,
+#: `airway` loses a fifth of its calls.
 _SPREAD_DF = (5.0, 20.0)
-#: The strict tier takes the squared spread this many posterior standard deviations above its mean.
+#: The squared spread is taken this many posterior standard deviations above its mean. At the mean itself,
+#: a CRISPR screen has six times as many calls of guides that are not essential.
 _SPREAD_MARGIN = 4.0
-#: Real peaks have broad shoulders and a top that is sharper than a normal curve's, down to this share of its
-#: variance. Where a normal curve holds nearly all features, there are no shoulders, and a sharp top is
-#: chance.
-_SHARPEST, _NORMAL_SHARE = 0.55, (0.85, 0.95)
-#: The counting variance, in squared log2 units, of a side with two counts in all.
+#: The counting variance, in squared log2 units, of a side with two counts in all. Unless the noise of such
+#: sides counts as unseen, most of that SELEX experiment's calls are false.
 _NEARLY_EMPTY = 0.5 / math.log(2) ** 2
-#: The degrees of freedom of tails that are nearly normal.
-_NORMAL_DF = 50.0
+#: The curvature is an estimate. With normal tails, a peak of 200 features has a false call twice as often.
+_CURVATURE_DF = 50.0
 
 
 class Peak:
@@ -95,17 +94,16 @@ class Peak:
         """Return the paper's Laplace arm, without its draws.
 
         Its Dirichlet draws widen the peak by the counting variance. Where they stand in for empty sides,
-        they also make its curvature erratic, which gives the heavy tails. The df are an empirical match to
-        those tails.
+        they also make its curvature erratic, so the tails grow heavy with the share of unseen noise.
         """
         bandwidth = nrd0(self._ordered)
-        smooth = self.width**2 + bandwidth**2
         curvature = find_mode(self._ordered, bandwidth, *self._search.bounds)[1]
-        # A second derivative is noisy, so it may differ only so far from that of a normal peak.
-        least = smooth * float(np.interp(self.share, _NORMAL_SHARE, (_SHARPEST, 1)))
-        curvature = 4 * smooth if math.isnan(curvature) else min(max(curvature, least), 4 * smooth)
-        variance = mode_variance + curvature + self.counting
-        return Student(math.sqrt(variance), 1 / (1 / _NORMAL_DF + 0.5 * self.unseen / variance))
+        # A second derivative is noisy. Real peaks have shoulders and a sharp top, but the more features a
+        # normal curve holds, the surer it is that a sharper top is chance. None is broader than all the LFCs.
+        least = (self.width**2 + bandwidth**2) * self.share**2
+        most = float(self._ordered.var()) + bandwidth**2
+        variance = mode_variance + max(float(np.fmin(curvature, most)), least) + self.counting
+        return Student(math.sqrt(variance), 1 / (1 / _CURVATURE_DF + self.unseen / variance))
 
     def _variance_of_a_normal_peak(self) -> float:
         """Return the mode's variance in theory.

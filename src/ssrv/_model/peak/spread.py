@@ -14,11 +14,13 @@ from scipy.special import expit, logit
 
 from ssrv._utils.arrays import Floats, Floats32
 
+#: A background of the peak's own shape could not be told from it, and a broad peak would pass for background.
 _BACKGROUND_DF = 4.0
 _SHARE_LOGITS = logit([0.15, 0.99])
 #: The spreads are evenly spaced up to about this share of the typical noise, and geometrically beyond.
 _FINE_SPREAD = 0.3
 #: The width of the half-normal prior on the spread, in log2 units: "unchanged" features differ by little.
+#: Without it, a few dozen noisy features that do not differ at all leave room for a twofold spread.
 _PRIOR_SPREAD = 0.3
 #: Features count as alike within these steps of asinh(deviation / its noise) and of the log of that noise.
 _DEVIATION_STEP, _NOISE_STEP = 0.125, 0.125
