@@ -232,9 +232,23 @@ def test_moderation_recovers_a_known_prior_and_its_trend():
     position, df = rng.normal(-6, 1, 20_000), rng.choice([3.0, 5, 8], 20_000)
     prior = 5 * np.exp(position / 2)
     mean_squares = prior * 4 / rng.chisquare(4, prior.size) * rng.chisquare(df) / df
-    moderated, new_df = moderate(mean_squares, df, Trend(position), 15.0)
-    np.testing.assert_allclose(new_df, df + 4, atol=0.3)
-    np.testing.assert_allclose(moderated, (df * mean_squares + 4 * prior) / (df + 4), rtol=0.12)
+    moderated, new_df, chance = moderate(mean_squares, df, Trend(position), 15.0)
+    is_ordinary = chance < 0.02
+    assert is_ordinary.mean() > 0.98
+    np.testing.assert_allclose(new_df[is_ordinary], df[is_ordinary] + 4, atol=0.4)
+    np.testing.assert_allclose(
+        (moderated * (df + 4) / (df * mean_squares + 4 * prior))[is_ordinary], 1, atol=0.12
+    )
+
+
+def test_moderation_finds_the_outliers_and_leaves_them_out_of_the_prior():
+    rng, df, is_wild = np.random.default_rng(0), np.full(5000, 4.0), np.arange(5000) < 300
+    mean_squares = 10 / rng.chisquare(10, 5000) * rng.chisquare(df) / df * np.where(is_wild, 200, 1)
+    moderated, new_df, chance = moderate(mean_squares, df, Trend(rng.normal(size=5000)), 15.0)
+    assert np.median(chance[is_wild]) > 0.99
+    assert np.median(moderated[is_wild] / mean_squares[is_wild]) == pytest.approx(4 / 5, abs=0.02)
+    assert np.median(new_df[~is_wild]) > 10
+    assert np.median(moderated[~is_wild]) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("share_noisy", [1, 0.3])

@@ -39,9 +39,7 @@ def test_the_type_that_expands_is_called_and_not_those_that_it_crowds_out():
     assert "most of them keep their amounts" in posterior.peak.reason
 
 
-@pytest.mark.parametrize(
-    "n_features", [pytest.param(4, marks=pytest.mark.xfail(reason="It needs offsets.")), 20]
-)
+@pytest.mark.parametrize("n_features", [4, 20])
 def test_null_tables_seldom_give_a_call(n_features):
     tables = (two_groups(np.zeros(n_features), n=5, seed=seed)[:2] for seed in range(100))
     assert sum((fitted(*table, resolve("auto")).qvalue < 0.05).any() for table in tables) <= 10

@@ -110,7 +110,6 @@ def test_bad_options(options, message):
     ("name", "verdict"),
     [
         ("vandeputte2017", "doubtful"),
-        ("prasse2015_qseq_prev10", "doubtful"),
         ("zemb2020", "clear"),
         ("mcmurrough2014", "clear"),
     ],

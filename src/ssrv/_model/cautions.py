@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssrv._model.majority import Majority
+from ssrv._model.majority import ASSUMPTION, Majority
 from ssrv._model.peak.highest import Peak
 from ssrv._model.posterior import CallCounts, PeakVerdict
 from ssrv._model.problem import Problem, Settings
@@ -51,6 +51,8 @@ def cautions(
             f"Fewer than {_FEW_FEATURES} features have the counts to show a peak, so it is vague. "
             f"{more_features(relative.problem)} {OTHER_MODELS}."
         )
+    if isinstance(relied_on, Majority):
+        found.append(ASSUMPTION)
     if relied_on and verdict.verdict == "doubtful":
         found.append(verdict.reason)
     n_strict, n_lenient = calls.n_calls, calls.n_calls_lenient

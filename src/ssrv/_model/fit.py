@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrv._model.calibrated import MOST_DF, calibrated_posterior
+from ssrv._model.calibrated import calibrated_posterior
 from ssrv._model.cautions import OTHER_MODELS, cautions, more_features
 from ssrv._model.draws import make_draws
 from ssrv._model.majority import MAJORITY_SIZES, Majority
@@ -14,7 +14,6 @@ from ssrv._model.peak.verdict import judge
 from ssrv._model.posterior import CallCounts, FeatureColumns, Lenient, Posterior, Summary
 from ssrv._model.problem import Problem, Progress, Settings, UntestableError, no_progress
 from ssrv._model.protocol import Estimate, PeakSearch, ScaleModel
-from ssrv._model.relative.count_model import Noise
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
 from ssrv._model.replicates import check_replicates
 from ssrv._model.scale import Scale, Student
@@ -58,19 +57,13 @@ def fit(
     else:
         summary = _published_posterior(relative, found, settings, rng, progress)
 
-    error = scale.error if summary.lenient else Student(float(summary.scale.draws.std()), np.inf)
-    scale_summary = replace(
-        summary.scale,
-        error_width=float(np.max(error.width)),
-        error_df=error.df,
-        has_totals=scale.log_totals is not None,
-    ).times(unit)
+    scale_summary = replace(summary.scale, has_totals=scale.log_totals is not None).times(unit)
     table = _table(relative, summary)
     features = FeatureColumns(*table)
     calls = _count_calls(features, problem.columns.size, settings.fdr)
     smallest = np.abs(features.lfc[features.qvalue < settings.fdr]).min(initial=np.inf)
     least_lfc = min(_least_lfc(scale, summary, settings, calls) * abs(unit), smallest)
-    noise_df = min(float(relative.noise.df.mean()), MOST_DF)
+    noise_df = float(relative.noise.df.mean())
     key = int(rng.integers(1, 2**31)) * (1 if unit > 0 else -1)
     if summary.draws is None:
         draws = make_draws(
@@ -85,7 +78,7 @@ def fit(
         )
     else:
         draws = _for_all_features(problem, summary.draws, unit)
-    verdict = majority.verdict(unit) if majority else judge(peak, unit, calls)
+    verdict = majority.verdict(unit, calls) if majority else judge(peak, unit, calls)
     return Posterior(
         table=table,
         draws=draws,
@@ -110,9 +103,7 @@ def find_scale(
     """Ask the scale model. The peak is estimated for every model, so that users can compare the two."""
 
     def find_peak(search: PeakSearch) -> Peak:
-        chosen = relative.informative()
-        noise = Noise(*(values[chosen] for values in relative.noise))
-        return Peak(relative.lfc[chosen], noise, search, rng, settings.n_draws)
+        return Peak(*relative.for_peak(), search, rng, settings.n_draws)
 
     answer = scale_model.estimate(relative.evidence())
     has_peak = relative.lfc.size >= LEAST_FEATURES
@@ -123,7 +114,7 @@ def find_scale(
         raise TypeError(f"A scale model must return an ssrv.scale.Estimate, not {type(answer).__name__}.")
     may_use_majority = answer.is_default and settings.method == "calibrated"
     if may_use_majority and relative.lfc.size in MAJORITY_SIZES:
-        majority = Majority(relative.lfc, relative.noise.variance, np.minimum(relative.noise.df, MOST_DF))
+        majority = relative.majority()
         return FoundScale(majority.scale(), find_peak(PeakSearch()) if has_peak else None, None, majority)
     if not has_peak:
         needs = ("the scale", MAJORITY_SIZES.start) if may_use_majority else ("a peak", LEAST_FEATURES)
@@ -147,15 +138,19 @@ def _published_posterior(
 
     simulation, peak, search = Simulation(relative, settings, rng, progress), found.peak, found.search
     if search and peak and search.arm != "mixture":
-        return simulation.with_peak(search, None if search.bandwidth in ("auto", "nrd0") else peak.bandwidth)
-    return simulation.with_scale(found.scale)
+        bandwidth = None if search.bandwidth in ("auto", "nrd0") else peak.bandwidth
+        summary = simulation.with_peak(search, bandwidth)
+    else:
+        summary = simulation.with_scale(found.scale)
+    scale = replace(summary.scale, error_width=float(summary.scale.draws.std()), error_df=np.inf)
+    return summary._replace(scale=scale)
 
 
 def _table(relative: RelativeLFCs, summary: Summary) -> Floats:
     """Return the rows of `FeatureColumns`, in the user's units and direction."""
     problem, unit = relative.problem, relative.unit
     unknown = np.full(problem.columns.size, np.nan)
-    lenient = summary.lenient or Lenient(summary.lfc_lower, summary.lfc_upper, unknown, unknown)
+    lenient = summary.lenient or Lenient(summary.lfc_lower, summary.lfc_upper, *[unknown] * 5)
     in_order = slice(None, None, 1 if unit > 0 else -1)
     lower, upper = (summary.lfc_lower * unit, summary.lfc_upper * unit)[in_order]
     lower_lenient, upper_lenient = (lenient.lower * unit, lenient.upper * unit)[in_order]
@@ -179,7 +174,10 @@ def _table(relative: RelativeLFCs, summary: Summary) -> Floats:
         prevalence_reference=prevalence[1],
         noise_df=lenient.df,
         imbalance=lenient.imbalance * unit * abs(unit),
-        is_ranked=np.zeros(problem.columns.size),
+        outlier_weight=lenient.outlier_weight,
+        outlier_df=lenient.outlier_df,
+        scale_gain=lenient.scale_gain,
+        is_ranked=relative.model.is_patchy.astype(float),
     )
     table = np.full((len(tested), problem.tested.size), np.nan)
     for row, values in zip(table, tested, strict=True):

@@ -1,14 +1,16 @@
 """One test per feature of several contrasts together."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtri, fdtrc
 
-from ssrv._model.calibrated import LEAST_OUTLIER_DF, MOST_DF, OUTLIER_SHARE
+from ssrv._model.calibrated import calibrated_posterior, outlier_tail
 from ssrv._model.fit import find_scale
 from ssrv._model.posterior import JointTest
 from ssrv._model.problem import Problem, Progress, Settings, no_progress, part_of
 from ssrv._model.protocol import ScaleModel
-from ssrv._model.relative.count_model import CountModel
+from ssrv._model.relative.count_model import MOST_DF, CountModel
 from ssrv._model.relative.lfcs import RelativeLFCs, fit_count_model
 from ssrv._model.tails import benjamini_hochberg
 from ssrv._utils.arrays import Floats, Ints
@@ -23,7 +25,8 @@ def joint_test(
 ) -> JointTest:
     """Test whether any of the design's contrasts, none of which may follow from the others, is not zero.
 
-    The statistic is a moderated likelihood ratio, which is referred to an F distribution.
+    The statistic is a moderated likelihood ratio, which is referred to an F distribution. The ranks of patchy
+    features have no likelihood, so their contrasts' own p-values are combined.
     """
     model = fit_count_model(problem, settings, part_of(progress, 0.25))
     n_contrasts = len(model.linear.contrasts)
@@ -34,23 +37,36 @@ def joint_test(
     unchanged = -units * [scale.mean for scale in scales]
     if (log_totals := scales[0].log_totals) is not None:
         # The amounts are fitted, so that the scatter of the totals counts as noise.
-        model = CountModel(problem, model.linear, settings, log_totals)
+        model = CountModel(problem, model.linear, settings, log_totals, model.is_patchy)
         unchanged += model.linear.weights @ log_totals
     dispersion = model.joint_dispersion()
     variances = dispersion.factor * model.fit.model_variance / np.log(2) ** 2
-    errors = np.square(units * [scale.error.width + np.ptp(scale.centres) for scale in scales])
+    widths = [scale.error.width * (not scale.error_is_in_totals) + np.ptp(scale.centres) for scale in scales]
+    errors = np.square(units * widths)
     # The scales are uncertain too. The contrast in which that matters most sets the allowance for all.
     allowance = 1 + (errors[:, None] / variances).max(axis=0)
-    least = (model.fit.counting_variance / model.fit.model_variance).mean(axis=0)
+    least = np.maximum(
+        (model.fit.counting_variance / model.fit.model_variance).mean(axis=0),
+        (model.least_variance / model.fit.model_variance).max(axis=0),
+    )
     statistic = model.deviance(unchanged, part_of(progress, 0.75)) / (
         n_contrasts * np.maximum(dispersion.factor, least) * allowance
     )
     # As in the lenient tier, a feature may be one of the few that vary far more than the others suggest.
-    outlier_df = np.clip(dispersion.own_df + 1, LEAST_OUTLIER_DF, MOST_DF)
+    outlier_weight, outlier_df = outlier_tail(dispersion.outlier_chance, dispersion.own_df)
     pvalue = np.maximum(
         fdtrc(n_contrasts, np.minimum(dispersion.df, MOST_DF), statistic),
-        OUTLIER_SHARE * fdtrc(n_contrasts, outlier_df, statistic),
+        outlier_weight * fdtrc(n_contrasts, outlier_df, statistic),
     )
+    if model.is_patchy.any():
+        against_zero = replace(settings, lfc_threshold=0.0)
+        each = [
+            calibrated_posterior(relative, scale, against_zero, rng).pvalue_lenient[model.is_patchy]
+            for relative, scale in zip(relatives, scales, strict=True)
+        ]
+        statistic[model.is_patchy], pvalue[model.is_patchy] = simes_test(np.array(each), settings.fdr).table[
+            :2
+        ]
     return _tabulate(statistic, pvalue, problem.columns, problem.tested.size, n_contrasts, settings.fdr)
 
 

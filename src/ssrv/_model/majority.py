@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from ssrv._model.posterior import PeakVerdict
+from ssrv._model.posterior import CallCounts, PeakVerdict
 from ssrv._model.scale import Scale, Student
 from ssrv._utils.arrays import Floats
 
@@ -65,12 +65,13 @@ class Majority:
             from_others=(centres, errors),
         )
 
-    def verdict(self, unit: float) -> PeakVerdict:
+    def verdict(self, unit: float, calls: CallCounts) -> PeakVerdict:
         """Say whether most features do agree, in the user's units."""
         n_features = len(self._log_likelihoods)
-        agreeing = f"{self.share * n_features:.0f} of the {n_features} features"
+        share = min(self.share, 1 - calls.n_calls_lenient / n_features)
+        agreeing = f"{share * n_features:.0f} of the {n_features} features"
         doubts = []
-        if self.share <= 0.5:
+        if share <= 0.5:
             doubts.append(f"only about {agreeing} agree")
         if self.error > _MOST_ERROR:
             doubts.append(f"the scale is uncertain by {self.error * abs(unit):.2g} log2 units")
@@ -81,7 +82,7 @@ class Majority:
             mode=-self.centre * unit,
             bandwidth=math.nan,
             peak_width=math.nan,
-            peak_share=self.share,
+            peak_share=share,
             rival_mode=math.nan,
             rival_height=0.0,
             switch_rate=math.nan,

@@ -33,6 +33,10 @@ class FeatureColumns(NamedTuple):
     #: With `lfc_se`, these give the lenient tier's distribution, which `tails` describes.
     noise_df: Floats
     imbalance: Floats
+    outlier_weight: Floats
+    outlier_df: Floats
+    #: How far the LFC moves with the scale.
+    scale_gain: Floats
     #: 1 where the test is on rank scores, and 0 where it is the count model's.
     is_ranked: Floats
 
@@ -145,6 +149,9 @@ class Lenient(NamedTuple):
     upper: Floats
     df: Floats
     imbalance: Floats
+    outlier_weight: Floats
+    outlier_df: Floats
+    scale_gain: Floats
 
 
 #: Why a replicate stands out.

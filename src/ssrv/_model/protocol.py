@@ -78,6 +78,10 @@ class Estimate:
     log_totals: ArrayLike | None = None
 
 
+class MeasuredEstimate(Estimate):
+    """An estimate whose `sd` comes from the errors of the single totals, and so is part of their scatter."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class PeakSearch:
     """The answer of a scale model that uses the peak: how the fit is to find it in the relative LFCs."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ssrv._model.posterior import ScaleSummary
-from ssrv._model.protocol import Estimate
+from ssrv._model.protocol import Estimate, MeasuredEstimate
 from ssrv._utils.arrays import Floats
 
 
@@ -58,6 +58,8 @@ class Scale:
     probabilities: Floats = field(default_factory=lambda: np.ones(1))
     #: Each replicate's total, where the scale model knows it.
     log_totals: Floats | None = None
+    #: Whether `error` is that of measuring the totals, which then shows in every feature's noise.
+    error_is_in_totals: bool = False
     #: For each feature, the centre and the width of its error as the other features give them. None where
     #: features are so many that none moves the scale.
     from_others: tuple[Floats, Floats] | None = None
@@ -77,7 +79,8 @@ class Scale:
                 f"or more, not {mean}, {sd} and {df}."
             )
         centre = mean / unit + (0 if log_totals is None else weights @ log_totals)
-        return cls(arm, np.array([centre]), Student(sd / abs(unit), df), log_totals=log_totals)
+        error, is_in_totals = Student(sd / abs(unit), df), isinstance(estimate, MeasuredEstimate)
+        return cls(arm, np.array([centre]), error, log_totals=log_totals, error_is_in_totals=is_in_totals)
 
     @cached_property
     def mean(self) -> float:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ssrv._model.calibrated import MOST_DF, distance_to_null
+from ssrv._model.calibrated import distance_to_null
+from ssrv._model.relative.count_model import MOST_DF
 from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.student import critical_value, two_sided_tail
 from ssrv._utils.arrays import Floats, Ints
@@ -70,4 +71,4 @@ def inflation(joint: Floats, apart: Floats, df: Floats | float, trend: Trend, mo
     """
     ratio = np.divide(joint, apart, out=np.ones_like(joint), where=apart > 0)
     dfs = np.broadcast_to(df, ratio.shape)
-    return Noise(*moderate(np.maximum(ratio, _LEAST_RATIO), dfs, trend, most_prior_df))
+    return Noise(*moderate(np.maximum(ratio, _LEAST_RATIO), dfs, trend, most_prior_df)[:2])

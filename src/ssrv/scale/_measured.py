@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssrv._model.protocol import Estimate, Evidence
+from ssrv._model.protocol import Estimate, Evidence, MeasuredEstimate
 from ssrv.scale._checks import check_spread
 
 
@@ -17,7 +17,8 @@ class Measured:
     obs_key
         The column of `obs` with the totals, not logged, in any one unit.
     sd
-        The error of one replicate's measurement, as a standard deviation in log2 units.
+        The error of one replicate's measurement, as a standard deviation in log2 units. It shows in the
+        scatter of every feature's amounts, so it only counts where that scatter is smaller.
 
     See Also
     --------
@@ -53,4 +54,5 @@ class Measured:
                 f"`obs[{self.obs_key!r}]` is zero, negative or missing for {n_bad} of {loads.size} replicates. "
                 "Give positive totals, not their logs, or leave those replicates out."
             )
-        return Estimate(log_totals=np.log2(loads), sd=self.sd * float(np.linalg.norm(evidence.weights)))
+        sd = self.sd * float(np.linalg.norm(evidence.weights))
+        return MeasuredEstimate(log_totals=np.log2(loads), sd=sd)

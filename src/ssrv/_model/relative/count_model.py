@@ -15,15 +15,17 @@ from ssrv._model.relative.likelihood import CountFit, Rows
 from ssrv._model.relative.linear import LinearModel
 from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.offsets import offset_changes
-from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, PRIOR_DF, run_pilot
+from ssrv._model.relative.pilot import PRIOR_DF, run_pilot
 from ssrv._model.relative.variances import Summaries, summarise
-from ssrv._utils.arrays import Floats
+from ssrv._utils.arrays import Bools, Floats
 
 _LN2 = math.log(2)
 _N_ROUNDS = 8
 _WELL_COUNTED = 10
-#: However alike most features' variances are, the others never count for more than this many replicates.
-_MOST_PRIOR_DF = 15.0
+#: Log counts are skewed and have outliers, so however many replicates there are, tails stay this heavy.
+MOST_DF = 30.0
+#: No replicate may move an estimate by more than this many standard errors, so none makes a call by itself.
+_MOST_PULL = 2.0
 #: Counts that are equal by chance give a mean square of zero, so it has a floor.
 _LEAST_MEAN_SQUARE = 1e-4
 
@@ -35,6 +37,8 @@ class Dispersion(NamedTuple):
     #: Its degrees of freedom, and those of them that come from the feature's own residuals.
     df: Floats
     own_df: Floats
+    #: The chance that the feature varies far more than the others suggest.
+    outlier_chance: Floats
 
 
 class Noise(NamedTuple):
@@ -47,6 +51,7 @@ class Noise(NamedTuple):
     counting: Floats
     #: The counting variance of the contrast's positive side minus that of its negative side.
     imbalance: Floats
+    outlier_chance: Floats
 
 
 class CountModel:
@@ -58,6 +63,7 @@ class CountModel:
         linear: LinearModel,
         settings: Settings,
         log_totals: Floats | None = None,
+        is_patchy: Bools | None = None,
         progress: Progress = no_progress,
     ) -> None:
         self.problem, self.linear, self._blocks = problem, linear, Blocks(problem, settings.n_jobs)
@@ -66,19 +72,24 @@ class CountModel:
         offsets = np.log(problem.depths) - (0 if log_totals is None else log_totals * _LN2)
         # Each group gets the prior of two replicates in all, so that it fades as replicates are added.
         rows = Rows(linear, offsets - offsets.mean(), 2 * settings.prior * linear.column_leverage)
+        #: What each replicate's counts are in proportion to, before the pilot's offsets.
+        self.sizes = np.exp(rows.offsets)
         self.pilot = pilot = run_pilot(self._blocks, rows, self._log_means, free=is_free)
         self._rows = replace(rows, offsets=rows.offsets + pilot.offsets, noisiness=pilot.noisiness)
         self._offset_change = offset_changes(pilot, linear, rows.prior_counts)
         # Estimating the offsets from n features shrinks the squared residuals by (n - 1) / n.
-        n_used = pilot.columns.size
-        has_offsets = is_free and n_used >= FEATURES_FOR_OFFSETS
-        self._overfit = linear.design.overfit * (n_used / (n_used - 1) if has_offsets else 1.0)
+        n_used = pilot.n_for_offsets
+        self._overfit = linear.design.overfit * (n_used / (n_used - 1) if n_used else 1.0)
         self._prior_variance = pilot.variance_at(self._log_means)
         if linear.whitener is None:
             self.fit, self._covariance = Summaries(*self.of_each_block(summarise, progress)), None
         else:
             *parts, self._covariance = self.of_each_block(_summarise_correlated, progress)
             self.fit = Summaries(*parts)
+        #: The features that the model does not fit. Their results here are not used.
+        self.is_patchy = (
+            (self.fit.is_patchy > 0) & (settings.method == "calibrated") if is_patchy is None else is_patchy
+        )
 
     def of_each_block(
         self, function: Callable[[CountFit], Sequence[Floats]], progress: Progress = no_progress
@@ -101,7 +112,14 @@ class CountModel:
         square = (unit * _LN2) ** 2
         factor = np.maximum(dispersion.factor, counting / model) / square
         imbalance = factor * fit.imbalance[contrast] * np.sign(unit)
-        return Noise(factor * model, dispersion.df, dispersion.own_df, counting / square, imbalance)
+        variance = np.maximum(factor * model, self.least_variance[contrast] / square)
+        df = np.minimum(dispersion.df, MOST_DF)
+        return Noise(variance, df, dispersion.own_df, counting / square, imbalance, dispersion.outlier_chance)
+
+    @property
+    def least_variance(self) -> Floats:
+        """Contrasts x features, in natural logs: the variance at which no single count decides."""
+        return np.square(self.fit.largest_pull / _MOST_PULL)
 
     def most_variable(self, n_features: int, span: float, least: float) -> tuple[Floats, Floats, Floats]:
         """Find the well-counted features that vary most, within groups and over a predictor's `span`.
@@ -163,8 +181,8 @@ class CountModel:
 
     def _moderated(self, mean_square: Floats, own_df: Floats) -> Dispersion:
         mean_square = np.maximum(mean_square * self._overfit, _LEAST_MEAN_SQUARE)
-        moderated, df = moderate(mean_square, own_df, self._trend, _MOST_PRIOR_DF)
-        return Dispersion(moderated / self.fit.inflation, df, own_df)
+        moderated, df, chance = moderate(mean_square, own_df * ~self.is_patchy, self._trend, PRIOR_DF)
+        return Dispersion(moderated / self.fit.inflation, df, own_df, chance)
 
 
 def _summarise_correlated(fit: CountFit) -> list[Floats]:

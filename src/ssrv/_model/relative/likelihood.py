@@ -13,10 +13,12 @@ import numpy as np
 
 from ssrv._model.relative.linear import LinearModel
 from ssrv._model.relative.weighted import MANY_COLUMNS, Groups, WeightedFit
-from ssrv._utils.arrays import Floats
+from ssrv._utils.arrays import Bools, Floats
 
 #: Beyond a standard deviation of 4, zeros would be read as amounts far below anything that was measured.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-5, 16.0
+#: Beyond a standard deviation of 2, which is sevenfold, zeros are more likely absence than low amounts.
+_PATCHY_VARIANCE = 4.0
 #: Newton's method overshoots from a zero without this limit.
 _LONGEST_STEP = 2.0
 #: The model's extra rows are values of zero without counting noise, which is what so large a count gives.
@@ -52,7 +54,7 @@ class CountFit:
         #: It is at most an unchanged feature's count, so that no shallow side seems to rise.
         self.prior_count = most * unchanged / (most + unchanged)
         self.count = counts + self.prior_count
-        self._offset = np.log(unchanged)
+        self.offset = np.log(unchanged)
         # The fit starts from the count plus at most one half.
         self.log_mu = np.log(counts + unchanged / (1 + 2 * unchanged))
         factors = linear.variances * (1 if rows.noisiness is None else linear.by_row(rows.noisiness, 1))
@@ -74,7 +76,7 @@ class CountFit:
         """Fix the model's contrasts at these values, and leave the rest of it free."""
         contrasts, dtype = self.linear.contrasts, self.count.dtype
         fixed = self.linear.matrix @ np.linalg.lstsq(contrasts, values, rcond=None)[0]
-        self._offset = self._offset + fixed[:, None].astype(dtype)
+        self.offset = self.offset + fixed[:, None].astype(dtype)
         self._matrix = (self.linear.matrix @ np.linalg.svd(contrasts)[2][len(contrasts) :].T).astype(dtype)
         return self
 
@@ -95,7 +97,7 @@ class CountFit:
         mu_v = s / (s + inverse_mu)
         half_v = 0.5 * mu_v * inverse_mu
         self._step, self._slope = self.count * inverse_mu - 1, 1 + mu_v * half_v
-        m = self.log_mu - self._offset - half_v
+        m = self.log_mu - self.offset - half_v
         self.value = m + self._slope * self._step
         #: The variance that counting adds to the working value.
         self.counting = self._slope * inverse_mu
@@ -108,7 +110,7 @@ class CountFit:
         move = self._step - self.counting * self.weight * self.residual / self._slope
         self.log_mu += np.clip(move, -_LONGEST_STEP, _LONGEST_STEP, out=move)
 
-    def own_variance(self) -> tuple[Floats, Floats]:
+    def _own_variance(self) -> tuple[Floats, Floats]:
         """Return the variance after a scoring step on the restricted likelihood, and its df."""
         inside = slice(self.linear.block_starts[-1])
         weight, residual = self.weight[inside], self.residual[inside]
@@ -117,7 +119,15 @@ class CountFit:
         information = np.maximum(np.einsum("rf,rf->f", share * share, visibility), 1e-20)
         return np.maximum(self.variance + score / information, 0), information * self.variance**2
 
+    def is_patchy(self) -> Bools:
+        """Return which features some replicates lack while others hold them in numbers.
+
+        Where such features are the rule, the others are not log-normal either, and half the spread will do.
+        """
+        most = np.where(self.prior_variance > _PATCHY_VARIANCE, _PATCHY_VARIANCE / 4, _PATCHY_VARIANCE)
+        return (self._own_variance()[0] > most) & (self.count - self.prior_count < 0.5).any(axis=0)
+
     def _update_variance(self, prior_df: float) -> None:
-        own, df = self.own_variance()
+        own, df = self._own_variance()
         shrunk = self.prior_variance + df / (df + prior_df) * (own - self.prior_variance)
         self.variance = np.clip(shrunk, LEAST_VARIANCE, MOST_VARIANCE)

@@ -173,28 +173,85 @@ class LinearModel:
 
     def residuals(self, values: Floats) -> Floats:
         """Return what is left of replicates x features beside their fit with equal weights."""
-        root = np.sqrt(self.variances)[:, None]
-        white = centred(self.by_row(values.astype(float), 0), self.block_starts, 1 / self.variances) / root
-        return self.by_replicate((white - self._basis @ (self._basis.T @ white)) * root)
+        return self.by_replicate(self._white_residuals(values) * np.sqrt(self.variances)[:, None])
 
     def by_replicate(self, values: Floats) -> Floats:
         """Put values that are given by row in the order of the replicates."""
         return values[self._row_of_replicate]
 
-    def pull_variances(self, contrast: int, clusters: Ints) -> tuple[Floats, Floats]:
-        """Return each cluster's part in the variance of a contrast, and how much of it its residuals show."""
-        stop = self.block_starts[-1]
-        # An extra row follows the replicates of its subject.
-        codes = clusters[self.source[np.maximum.accumulate(np.arange(stop) * self._is_replicate[:stop])]]
+    @cached_property
+    def clusters(self) -> Ints:
+        """Each replicate's independent unit as a code from zero: its subject, its pair, or itself."""
+        subjects, blocks = self.design.subjects, self.design.blocks
+        if self.has_subjects and subjects is not None:
+            return subjects
+        if blocks is None:
+            return np.arange(self.n_replicates)
+        # The samples without a partner share a block, but nothing else.
+        is_paired = np.abs(np.bincount(blocks, self.weights[0])) < _NEGLIGIBLE
+        is_paired &= np.bincount(blocks) <= self.n_replicates / 4
+        codes = np.where(is_paired[blocks], blocks, blocks.size + np.arange(blocks.size))
+        return np.unique(codes, return_inverse=True)[1]
+
+    def terms(self, contrast: int, values: Floats) -> Floats:
+        """Return each replicate's term in the error of a contrast of replicates x features."""
+        return self.corrected(
+            contrast, self._white_weights[contrast, :, None] * self._white_residuals(values)
+        )
+
+    def corrected(self, contrast: int, pulls: Floats) -> Floats:
+        """Turn each row's influence times its residual into the replicates' terms.
+
+        They are enlarged by what the fit hides of them, so that `sandwich_variance` is unbiased.
+        """
+        stop, pulls = self.block_starts[-1], pulls.copy()
+        # A subject's own intercept is part of the error. Its extra row gives that to the row before it.
+        extra = np.flatnonzero(~self._is_replicate[:stop])
+        pulls[extra - 1] += pulls[extra]
+        codes = self.clusters[self.source[np.arange(stop) - ~self._is_replicate[:stop]]]
         weights, fitted = (
             self._white_weights[contrast, :stop],
             np.zeros((codes.max() + 1, self._basis.shape[1])),
         )
         np.add.at(fitted, codes, weights[:, None] * self._basis[:stop])
-        own = np.bincount(codes, weights**2)
-        is_single = np.bincount(codes) == 1
-        by_block = is_single * np.bincount(codes, weights**2 * self._block_leverage[:stop])
-        return own, own - by_block - np.square(fitted).sum(axis=1)
+        own, by_block = (
+            np.bincount(codes, weights**2),
+            np.bincount(codes, weights**2 * self._block_leverage[:stop]),
+        )
+        visible = own - by_block * (np.bincount(codes) == 1) - np.square(fitted).sum(axis=1)
+        is_visible = visible > _NEGLIGIBLE * own.sum()
+        # A cluster that nothing else predicts has no residual, so the others stand in for it.
+        shares = is_visible * own / max(own[is_visible].sum(), _NEGLIGIBLE * own.sum())
+        squares = self.design.overfit * own.sum() * shares / np.where(is_visible, visible, 1)
+        return self.by_replicate(pulls) * np.sqrt(squares)[self.clusters, None]
+
+    def sandwich_variance(self, terms: Floats) -> Floats:
+        """Sum the terms within clusters, square them and add them up."""
+        order = np.argsort(self.clusters, kind="stable")
+        return np.square(block_sums(terms[order], _starts(self.clusters[order]))).sum(axis=0)
+
+    def terms_df(self, contrast: int) -> float:
+        """Return the degrees of freedom of `sandwich_variance`."""
+        sandwich = self.sandwiches[contrast]
+        return float(min(self.residual_df if sandwich is None else sandwich.df, self.clusters.max()))
+
+    def pooled_variance(self, contrast: int, values: Floats) -> Floats:
+        """Return the variance of a contrast of replicates x features, if all replicates vary alike."""
+        weights, correlation = self.weights[contrast], self.design.correlation
+        squares = np.square(self._white_residuals(values)[: self.block_starts[-1]]).sum(axis=0)
+        if correlation is None:
+            return self.design.overfit * (weights @ weights) * squares / self.residual_df
+        return (
+            self.design.overfit
+            * (weights @ correlation @ weights)
+            * squares
+            / np.trace(self.residuals(correlation))
+        )
+
+    def _white_residuals(self, values: Floats) -> Floats:
+        white = centred(self.by_row(values.astype(float), 0), self.block_starts, 1 / self.variances)
+        white /= np.sqrt(self.variances)[:, None]
+        return white - self._basis @ (self._basis.T @ white)
 
     def _sandwich(self, contrast: int) -> Sandwich | None:
         """Return None where it would be the usual variance again, or where no residual informs it."""

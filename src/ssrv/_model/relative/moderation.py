@@ -1,11 +1,15 @@
 """Empirical Bayes moderation of variances toward a trend (Smyth 2004)."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import digamma, polygamma
+from scipy.special import digamma, gammaln, polygamma
 
 from ssrv._model.student import ByDegreesOfFreedom
 from ssrv._utils.arrays import Floats
 
+#: What an outlier borrows from the other features.
+OUTLIER_DF = 1.0
 _FEATURES_PER_KNOT, _MOST_KNOTS = 25, 5
 #: The mean and the variance of the log of a chi-square over its df. Under half a df they say too little.
 _log_bias = ByDegreesOfFreedom(lambda df: digamma(df / 2) - np.log(df / 2), least_df=0.5)
@@ -30,26 +34,66 @@ class Trend:
         return np.linalg.lstsq(weighted @ self._basis.T, weighted @ values, rcond=None)[0] @ self._basis
 
 
-def moderate(mean_squares: Floats, dfs: Floats, trend: Trend, most_prior_df: float) -> tuple[Floats, Floats]:
-    """Shrink positive mean squares toward their trend. Return them and their new df.
+class Moderated(NamedTuple):
+    """Each feature's variance, with what it borrows from the others."""
 
-    The log of a mean square is that of the true variance, plus noise of a known mean and variance. What
-    scatter is left around the trend shows how much the true variances differ, and so gives the prior's df.
+    variance: Floats
+    df: Floats
+    #: The chance that the feature is an outlier, whose variance the others say next to nothing about.
+    outlier_chance: Floats
 
-    Unlike in limma, the features differ in their df. So each is weighted by one over its noise plus 0.5,
-    which stands for the scatter of the true log variances before that is known.
+
+def moderate(mean_squares: Floats, dfs: Floats, trend: Trend, most_prior_df: float) -> Moderated:
+    """Shrink positive mean squares toward their trend.
+
+    Ordinary features borrow as many degrees of freedom as their likeness warrants, and outliers borrow one.
+    The prior is fitted in turn with the chance that each feature is an outlier, so outliers do not shape it.
     """
-    n, residual_df = mean_squares.size, mean_squares.size - trend.n_knots
-    if residual_df < 2:
-        return mean_squares, np.maximum(dfs, 1.0)
-    floored = np.maximum(dfs, 1e-9)
-    logs, noise = np.log(mean_squares) - _log_bias(floored), _log_noise(floored)
-    weights = np.minimum(floored, 1.0) / (noise + 0.5)
+    if np.count_nonzero(dfs) - trend.n_knots < 2:
+        return Moderated(mean_squares, np.maximum(dfs, 1.0), np.zeros(dfs.size))
+    dfs = np.maximum(dfs, 1e-9)
+    logs, noise = np.log(mean_squares) - _log_bias(dfs), _log_noise(dfs)
+    weights, chance = np.minimum(dfs, 1.0) / (noise + 0.5), np.zeros(dfs.size)
+    for _ in range(2):
+        prior, prior_df = _fit_prior(logs, noise, weights * (1 - chance), trend)
+        prior_df = min(prior_df, most_prior_df)
+        ratios = mean_squares / prior
+        chance = _outlier_chance(
+            _log_density(ratios, dfs, OUTLIER_DF) - _log_density(ratios, dfs, prior_df), np.minimum(dfs, 1.0)
+        )
+    borrowed = (1 - chance) / (dfs + prior_df) + chance / (dfs + OUTLIER_DF)
+    return Moderated(prior + dfs * borrowed * (mean_squares - prior), 1 / borrowed, chance)
+
+
+def _fit_prior(logs: Floats, noise: Floats, weights: Floats, trend: Trend) -> tuple[Floats, float]:
+    """Return the prior's variance at each feature, and its degrees of freedom.
+
+    The log of a mean square is that of the true variance, plus `noise` of a known variance. What scatter is
+    left around the trend shows how much the true variances differ.
+    """
+    n = np.count_nonzero(weights > 1e-6)
+    residual_df = max(n - trend.n_knots, 1)
     typical = trend.fit(logs, weights)
-    excess = weights**2 @ ((logs - typical) ** 2 * (n / residual_df) - noise) / (weights @ weights)
+    shares = weights / (noise + 0.5)
+    excess = shares @ ((logs - typical) ** 2 * (n / residual_df) - noise) / shares.sum()
     # The trend is itself an estimate, so it can be worth no more than the data behind it.
     scatter = max(excess, 0.0) + weights @ noise / weights.sum() / residual_df
     prior_df = float(np.interp(scatter, _NOISES, _DFS))
-    prior = np.exp(typical + digamma(prior_df / 2) - np.log(prior_df / 2))
-    prior_df = min(prior_df, most_prior_df)
-    return (dfs * mean_squares + prior_df * prior) / (dfs + prior_df), dfs + prior_df
+    return np.exp(typical + digamma(prior_df / 2) - np.log(prior_df / 2)), prior_df
+
+
+def _log_density(ratios: Floats, dfs: Floats, prior_df: float) -> Floats:
+    """Return the log of the F density, less the terms that do not depend on `prior_df`."""
+    constant = gammaln((dfs + prior_df) / 2) - gammaln(prior_df / 2) - dfs / 2 * np.log(prior_df)
+    return constant - (dfs + prior_df) / 2 * np.log1p(dfs * ratios / prior_df)
+
+
+def _outlier_chance(log_odds: Floats, weights: Floats) -> Floats:
+    """Estimate the share of outliers from how much likelier each feature is as one, and apply Bayes' rule."""
+    gain, share = np.expm1(np.minimum(log_odds, 30)), 0.1
+    for _ in range(5):  # Newton's method in the log of the share, with one outlier in ten more features.
+        slopes = share * gain / (1 + share * gain)
+        odds = share / (1 - share)
+        score, information = weights @ slopes + 1 - 9 * odds, weights @ slopes**2 + 1 + 9 * odds**2
+        share = float(np.clip(share * (1 + score / information), share / 4, 0.9))
+    return share * (1 + gain) / (1 + share * gain)

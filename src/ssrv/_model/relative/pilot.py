@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssrv._model.peak.highest import LEAST_FEATURES
 from ssrv._model.relative.blocks import Blocks
 from ssrv._model.relative.likelihood import LEAST_VARIANCE, MOST_VARIANCE, CountFit, Rows
 from ssrv._utils.arrays import Floats, Ints
 
-#: With fewer features, their mean says too little about a replicate's offset or its noisiness.
-FEATURES_FOR_OFFSETS = 10
-#: What the trend is worth beside a feature's own variance, when counts are weighted.
+#: Of two features, either could be the one that moved, so they cannot show a replicate's offset.
+FEATURES_FOR_OFFSETS = 3
+#: However alike most features' variances are, the others never count for more than this many replicates.
 PRIOR_DF = 15.0
 #: With many replicates each feature says more, and fewer are fitted.
 _FEATURES, _MOST_COUNTS = (256, 1024), 2**15
@@ -34,9 +35,10 @@ _WEIGHT_FALLS_AT = (4.0, 8.0)
 
 
 class TrialFit(NamedTuple):
-    """A fit of the pilot's features. All but the variance are replicates x features."""
+    """A fit of the pilot's features. All but the first two parts are replicates x features."""
 
     variance: Floats
+    is_patchy: Floats
     weight: Floats
     counting: Floats
     residual: Floats
@@ -49,6 +51,8 @@ class Pilot:
 
     #: What each replicate's offset has beyond the one that the fit started from.
     offsets: Floats
+    #: The number of features that they come from.
+    n_for_offsets: int
     #: The factor on each replicate's variance: 1 unless it is clearly noisier than the others. None if none
     #: is.
     noisiness: Floats | None
@@ -81,13 +85,15 @@ def run_pilot(blocks: Blocks, rows: Rows, log_means: Floats, *, free: bool) -> P
         trend = _interpolate(log_means, centres, variances)
         trial = partial(_trial, trend=trend, prior_df=PRIOR_DF if turn else 1.0)
         present = replace(rows, offsets=rows.offsets + offsets, noisiness=noisiness)
-        fit, moved = TrialFit(*blocks.map(trial, present, columns)), 0.0
+        fit, moved, n_used = TrialFit(*blocks.map(trial, present, columns)), 0.0, 0
         if free and has_enough:
+            is_used = fit.is_patchy == 0
+            is_used |= is_used.sum() < LEAST_FEATURES
             # The trend is added to the variance, so that no precise feature becomes the offset by itself.
-            share = fit.weight / (1 + fit.weight * trend)
+            share, n_used = is_used * fit.weight / (1 + fit.weight * trend), int(is_used.sum())
             size = share.sum(axis=1)
             shared = np.vecdot(share, fit.residual) / size
-            offsets, moved = offsets + shared, np.max(np.abs(shared) * np.sqrt(size / trend.size))
+            offsets, moved = offsets + shared, np.max(np.abs(shared) * np.sqrt(size / n_used))
             fit = fit._replace(residual=fit.residual - shared[:, None])
         factors = np.ones(n_replicates) if noisiness is None else noisiness
         share = (factors * linear.by_replicate(linear.variances))[:, None] * fit.weight
@@ -98,7 +104,7 @@ def run_pilot(blocks: Blocks, rows: Rows, log_means: Floats, *, free: bool) -> P
             noisiness = _noisiness(factors, score @ fit.variance, information @ fit.variance**2 + 1e-9)
         if turn and noisiness is None and moved < _SETTLED:
             break
-    return Pilot(offsets, noisiness, centres, variances, columns, fit)
+    return Pilot(offsets, n_used, noisiness, centres, variances, columns, fit)
 
 
 def evenly_ranked(values: Floats, n_chosen: int) -> Ints:
@@ -110,7 +116,7 @@ def evenly_ranked(values: Floats, n_chosen: int) -> Ints:
 def _trial(fit: CountFit, part: slice, *, trend: Floats, prior_df: float) -> TrialFit:
     fit.solve(trend[part], prior_df, _N_ROUNDS)
     by_row = fit.weight, fit.counting, fit.residual, np.maximum(1 - fit.weighted.leverage, 0)
-    return TrialFit(fit.variance, *map(fit.linear.by_replicate, by_row))
+    return TrialFit(fit.variance, fit.is_patchy(), *map(fit.linear.by_replicate, by_row))
 
 
 def _interpolate(log_means: Floats, centres: Floats, variances: Floats) -> Floats:

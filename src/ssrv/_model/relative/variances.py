@@ -17,8 +17,8 @@ class Summaries(NamedTuple):
 
     #: The variance of the log amounts between replicates.
     variance: Floats
-    #: The same from the feature's own counts alone.
-    own_variance: Floats
+    #: 1 where the model does not fit, and otherwise 0.
+    is_patchy: Floats
     #: The mean square of the residuals, in units of the variance that the prior would give them.
     mean_square: Floats
     #: The share of the residual degrees of freedom that the counts are large enough to fill.
@@ -53,6 +53,9 @@ def summarise(fit: CountFit) -> Summaries:
 
     can_go = (linear.source >= 0) & (linear.leverage < 1 - 1e-6)
     unpredicted = fit.residual / np.maximum(visibility, 1e-5) * can_go[:, None]
+    # Where the others hardly predict a count at all, it still cannot be further off than the counts span.
+    span = np.ptp(fit.log_mu - fit.offset, axis=0)
+    unpredicted = np.minimum(np.abs(unpredicted), span)
     by_contrast = []
     for contrast, sandwich in zip(linear.contrasts, linear.sandwiches, strict=True):
         influence = fit.weighted.influence(contrast)
@@ -70,7 +73,7 @@ def summarise(fit: CountFit) -> Summaries:
             )
         )
     return Summaries(
-        fit.variance, fit.own_variance()[0], mean_square, df_share, inflation, *np.swapaxes(by_contrast, 0, 1)
+        fit.variance, fit.is_patchy(), mean_square, df_share, inflation, *np.swapaxes(by_contrast, 0, 1)
     )
 
 
