@@ -22,14 +22,14 @@ def course():
     logs[:, :10] += (is_mutant * MINUTES / 20)[:, None]
     obs = {"strain": np.where(is_mutant, "mutant", "wild"), "minute": [f"m{one}" for one in MINUTES]}
     adata = table(rng.poisson(2**logs), **obs)[rng.permutation(18)].copy()
-    quietly(adata, design="~ strain * minute", contrast="strain:minute", joint=True)
+    quietly(adata, design="~ strain * minute", contrast="strain:minute", joint=True, store="compact")
     return adata
 
 
 @pytest.fixture(scope="module")
 def three():
     """The first features are higher under "a" alone. The reference is last in the alphabet."""
-    quietly(adata := bulk("cab", n=3), "condition", reference="c")
+    quietly(adata := bulk("cab", n=3), "condition", reference="c", store="compact")
     adata.obs["condition"] = adata.obs["condition"].astype(str)
     return adata
 

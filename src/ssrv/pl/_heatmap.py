@@ -50,7 +50,7 @@ class Grid:
     @property
     def columns(self) -> list[str]:
         """The names of the contrasts."""
-        return tell_apart(name_briefly(self.contrasts)[0], 36)
+        return tell_apart(name_briefly(self.contrasts)[0], 44)
 
     @property
     def size(self) -> Size:

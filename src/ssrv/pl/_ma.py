@@ -42,7 +42,7 @@ def ma(
     features
         Features to name. A label for which there is no room is left out.
     n_features
-        Without `features`, how many of the strongest calls to name.
+        Without `features`, how many of the strongest calls to name. Among few features, others are named too.
     {gene_symbols}
     {run}
     {panels}

@@ -176,7 +176,8 @@ def _draw_pca(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: Colour
     components = Components(np.asarray(samples.obsm["X_pca"]), record["pca_shares"], record["pca_features"])
     scatter_components(ax, components, depths, colouring.colours, flags == "shallow")
     notes = mark_flagged(ax, components.points, table["name"], flags, label_all)
-    head(ax, "PCA", notes or [f"{counted(len(table), 'sample')}, and none is flagged"], colouring.explain(ax))
+    title = f"PCA, by {colouring.column.name}" if colouring.column.name else "PCA"
+    head(ax, title, notes or [f"{counted(len(table), 'sample')}, and none is flagged"], colouring.explain(ax))
 
 
 def _draw_distances(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: Colouring) -> None:

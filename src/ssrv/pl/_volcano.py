@@ -49,7 +49,7 @@ def volcano(
     features
         Features to name. A label for which there is no room is left out.
     n_features
-        Without `features`, how many of the strongest calls to name.
+        Without `features`, how many of the strongest calls to name. Among few features, others are named too.
     y
         The column of :func:`ssrv.get.results` to plot: `"pvalue_lenient"`, `"qvalue_lenient"`, `"pvalue"` or
         `"qvalue"`. The lenient tier reflects each feature's own noise, as the volcano of DESeq2 does. The

@@ -9,12 +9,14 @@ from matplotlib.collections import LineCollection, QuadMesh
 from scipy.cluster import hierarchy
 
 from ssrv._utils.arrays import Floats, Ints
-from ssrv.pl._drawing.style import GREY, MOST_VECTOR_MARKS, font, style_axes
+from ssrv.pl._drawing.style import GREY, LETTER_INCHES, MOST_VECTOR_MARKS, font, style_axes
 
 #: The room that one name needs along an axis.
 NAME_INCHES = 0.115
 #: Beyond this many leaves, the best order of a tree's branches takes too long to find.
 _MOST_ORDERED = 300
+#: A panel's margins hold names of this length.
+_USUAL_LETTERS = 10
 
 
 def cluster(condensed: Floats) -> tuple[Ints, Floats | None]:
@@ -35,17 +37,21 @@ def draw_matrix(
         *edges[::-1], values, rasterized=values.size > MOST_VECTOR_MARKS, gid="cells", **look
     )
     ax.set(xlim=edges[1][[0, -1]], ylim=edges[0][[-1, 0]])
-    name_ticks(ax, "y", rows)
-    name_ticks(ax, "x", columns)
+    for axis, names, across in (("y", rows, columns), ("x", columns, rows)):
+        # The layout will take the room for long names on one axis from the length of the other.
+        taken = LETTER_INCHES * max(max(map(len, across), default=0) - _USUAL_LETTERS, 0)
+        name_ticks(ax, axis, names, taken=taken)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     return mesh
 
 
-def name_ticks(ax: Axes, axis: str, names: Sequence[str], places: Floats | None = None) -> None:
+def name_ticks(
+    ax: Axes, axis: str, names: Sequence[str], places: Floats | None = None, taken: float = 0
+) -> None:
     """Name all places along an axis in a font that fits, or none if no legible one does."""
     inches = 0.8 * (ax.bbox.width if axis == "x" else ax.bbox.height) / ax.figure.dpi
-    size = min(72 * inches / max(len(names), 1), 7.5)
+    size = min(72 * max(inches - taken, inches / 2) / max(len(names), 1), 7.5)
     if size < 3.5:
         getattr(ax, f"set_{axis}ticks")([])
         return

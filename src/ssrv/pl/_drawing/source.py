@@ -12,7 +12,7 @@ from anndata import AnnData
 from ssrv._utils.arrays import Bools, Ints
 from ssrv._utils.messages import unknown
 from ssrv.get._run import Run
-from ssrv.pl._drawing.findings import has_two_tiers, is_slope
+from ssrv.pl._drawing.findings import has_two_tiers, is_slope, rests_on
 
 Names = str | Iterable[str] | None
 
@@ -69,8 +69,12 @@ class Panel:
         return rows[rows["call"] != "untested"]
 
     def top_calls(self, count: int, by: str = "pvalue") -> pd.DataFrame:
-        """Return the calls with the least values in a column: strict ones first, up and down in turns."""
-        calls = self.ranked[self.ranked["shade"] != "ns"].sort_values(by, kind="stable")
+        """Return the calls with the least values in a column: strict ones first, up and down in turns.
+
+        Where the features are too few for a peak, as cell types are, the others follow the calls.
+        """
+        is_named = (self.ranked["shade"] != "ns") | (rests_on(self.about) == "majority")
+        calls = self.ranked[is_named].sort_values(by, kind="stable")
         turn = calls.groupby("shade", observed=True).cumcount().to_numpy()
         return calls.iloc[np.lexsort((turn, calls["call"] == "ns"))[:count]]
 
