@@ -125,6 +125,16 @@ def test_auto_leaves_most_degrees_of_freedom(n, n_factors):
     assert ssrv.get.scale(adata)["n_factors"].item() == n_factors
 
 
+@pytest.mark.parametrize(("n_subjects", "n_batches", "n_factors"), [(20, 0, 0), (20, 2, 2), (8, 2, 1)])
+def test_with_subjects_the_factors_are_those_that_subjects_share(n_subjects, n_batches, n_factors):
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(n_subjects), 3)
+    shared = rng.normal(size=(n_subjects, n_batches)) @ rng.normal(0, 0.3, (n_batches, 800))
+    logs = (shared + rng.normal(0, 0.3, shared.shape))[subject] + rng.normal(12, 0.3, (subject.size, 800))
+    adata = table(rng.poisson(2**logs), condition=subject % 2, mouse=subject.astype(str))
+    quietly(adata, "condition", subject_key="mouse", n_factors="auto")
+    assert ssrv.get.scale(adata)["n_factors"].item() == n_factors
+
+
 def test_the_overfit_is_that_of_new_data():
     """Many weak factors, of which the two strongest in a small sample are so partly by chance."""
     rng, linear = np.random.default_rng(0), linear_model(design_of(np.arange(12) % 2), 0.0)

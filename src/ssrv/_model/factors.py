@@ -122,7 +122,7 @@ class _Components:
     """The principal components of the residuals, after each feature's have been scaled to a length of one."""
 
     def __init__(self, logs: Floats, linear: LinearModel) -> None:
-        self._linear, residuals = linear, linear.residuals(logs)
+        self._linear, residuals = linear, _white_residuals(logs, linear)
         # What all features of a replicate share is its scale, and no factor.
         shares = 1 / _lengths(residuals) ** 2
         shares /= shares.sum()
@@ -130,7 +130,7 @@ class _Components:
         self.sd = _lengths(residuals)
         self._logs, self._residuals = (logs - (logs @ shares)[:, None]) / self.sd, residuals / self.sd
         self.lfcs = linear.weights @ self._logs
-        self._is_wide = len(logs) <= self.sd.size
+        self._is_wide = len(residuals) <= self.sd.size
         wide = self._residuals if self._is_wide else self._residuals.T
         values, vectors = np.linalg.eigh(wide @ wide.T)
         self.values, self._vectors = values[::-1], vectors[:, ::-1]
@@ -138,8 +138,11 @@ class _Components:
 
     def n_above_noise(self) -> int:
         """Count the components beyond the edge that independent features would give (Marchenko-Pastur)."""
-        df, n_features = self._linear.residual_df, self.sd.size
+        linear, n_features = self._linear, self.sd.size
+        df = linear.residual_df
         edge = self.values.sum() / df * (1 + np.sqrt(df / n_features)) ** 2
+        if linear.has_subjects:  # The test has the degrees of freedom of the subjects.
+            df = round(min([df, *(one.df for one in linear.sandwiches if one)]), 6)
         most = min(_MOST_FACTORS, df // _DF_PER_FACTOR, n_features // _FEATURES_PER_FACTOR, self.rank // 2)
         return int(min(np.sum(self.values > edge), most))
 
@@ -177,6 +180,17 @@ class _Components:
         top, noise = trained[-n_factors:], trained[1:-n_factors].mean()
         explained = np.square(values @ vectors[:, -n_factors:]) / (values.size * top)
         return max(float((values.mean() - explained.sum()) / (noise * (1 + (explained / top).sum()))), 1.0)
+
+
+def _white_residuals(logs: Floats, linear: LinearModel) -> Floats:
+    """Return the replicates' residuals, and on the same scale those of any subjects' random intercepts."""
+    residuals, subjects = linear.residuals(logs), linear.design.subjects
+    within = linear.by_replicate(linear.variances)[0]
+    if subjects is None or within == 1:
+        return residuals
+    sums = np.zeros((subjects.max() + 1, logs.shape[1]))
+    np.add.at(sums, subjects, residuals)
+    return np.vstack([residuals, np.sqrt(1 / within - 1) * sums])
 
 
 def _lengths(residuals: Floats) -> Floats:

@@ -10,7 +10,7 @@ from anndata import AnnData
 from ssrv._counts.matrix import Counts
 from ssrv._design.study import ContrastSpec, Study
 from ssrv._model.problem import UntestableError
-from ssrv._replicates.cell_table import MANY_ROWS, cells_in_rows
+from ssrv._replicates.cell_table import cells_in_sums
 from ssrv._replicates.copies import find_copies
 from ssrv._replicates.design import LEAST_AGAINST_ONE, needed
 from ssrv._replicates.notes import Notes
@@ -53,16 +53,6 @@ def choose_kind(study: Study, counts: Counts, pool: Pool) -> Kind:
     return "pools"
 
 
-def _cells_in_sums(adata: AnnData, row_sets: RowSets, min_cells: int) -> Ints | None:
-    """Return each row's number of cells. A column of that name with anything else in it is the user's own."""
-    try:
-        n_cells = cells_in_rows(adata, row_sets)
-    except ValueError:
-        return None
-    # `pp.pseudobulk` also counts the lanes of a bulk library there, and those are few in every sum.
-    return None if n_cells is None or n_cells.max() < min(min_cells, MANY_ROWS) else n_cells
-
-
 class ReplicateBuilder:
     """Forms the replicates of each contrast of a study. Several threads may use it at once.
 
@@ -85,7 +75,7 @@ class ReplicateBuilder:
         n_pools = None if options.pool == "auto" else int(options.pool)
         self._pooler = Pooler(study, counts.totals, n_pools, min_cells, seeds, options.method == "calibrated")
         sets = None if kind == "pools" else units or RowSets.singly(study.rows)
-        n_cells = None if sets is None else _cells_in_sums(adata, sets, min_cells)
+        n_cells = None if sets is None else cells_in_sums(adata, sets, min_cells)
         has_cells = n_cells is not None or (units is not None and counts.are_cells_of(units))
         self._min_cells = min_cells if has_cells else 1
         #: For each row that stands for itself or its unit: its total count, rows, and cells with counts.
