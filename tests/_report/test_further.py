@@ -58,6 +58,7 @@ def test_called_sets_are_listed_and_saved(page, adata):
 def test_features_that_respond_differently_are_listed(page, adata):
     expected = ssrv.get.compare(adata, "active").query("qvalue < 0.05").sort_values("pvalue")
     assert len(expected) > 20
+    assert len(page.each("#compare li")) == 1
     page.press("#compare a")
     page.wait(lambda: page.text("#status").endswith(f"of {len(expected)}"))
     assert page.cells("Feature")[:5] == expected["feature"][:5].tolist()
@@ -73,10 +74,12 @@ def test_each_has_its_plot_and_its_methods_and_no_panel_is_drawn_twice(page):
         assert phrase in page.text("#methods")
 
 
-def test_contrasts_of_the_same_replicates_share_their_pca(report, adata):
+def test_named_contrasts_say_what_they_are_and_share_their_pca(report, adata, tmp_path):
     again = ad.AnnData(adata.X, obs=adata.obs)
-    ssrv.tl.sparse_ssrv(again, design="~ drug", contrast=["drug[T.inert]", "drug[T.none]"])
+    ssrv.tl.sparse_ssrv(again, design="~ drug", contrast={"harm": "inert - none", "all": "drug[T.none]"})
     page = report(again)
+    assert "inert vs none" in page.text("#contrasts td.name")
+    assert tables_of(again, tmp_path)["summary"]["stands_for"][0] == "inert vs none"
     assert page.each("figure:has(img) figcaption b").count("Replicates.") == 1
     for label in page.each("#contrast option"):
         page.choose(label)

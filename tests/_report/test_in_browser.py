@@ -14,7 +14,6 @@ from selenium.webdriver.support.ui import Select
 
 import ssrv
 from ssrv._outcome import Contrast, Skipped
-from ssrv._report import figures
 from ssrv._report import page as report_page
 from tests._report.reading import PARAMS, Page, study
 from tests.outcomes import blank, fitted, store

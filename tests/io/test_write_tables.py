@@ -77,6 +77,13 @@ def test_every_sheet_has_filters_and_a_fixed_header(book):
         assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", sheet.dimensions)
 
 
+def test_wrapped_text_has_room(book):
+    legend = openpyxl.load_workbook(book)["legend"]
+    lines = {cell.row: len(cell.value) / legend.column_dimensions["C"].width for cell in legend["C"]}
+    assert max(lines.values()) > 3
+    assert all((legend.row_dimensions[row].height or 15) >= 15 * count for row, count in lines.items())
+
+
 def test_libreoffice_shows_the_names_and_the_numbers(adata, book, tmp_path):
     require("soffice")
     every_sheet_as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,1033,false,true,true,false,false,-1"

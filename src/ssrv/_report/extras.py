@@ -52,7 +52,8 @@ EXTRAS = (
         part="contrast",
         item="set",
         question="A set is called if its genes changed in amount, and also changed more than the other genes "
-        "did. Its fold change is the mean of theirs. Like a lenient call, it is measured from the typical gene.",
+        "did. Its fold change is the mean of theirs. Like a lenient call, it is measured from the typical "
+        "gene.",
         finding="are called",
         shown={
             "set": "Set",

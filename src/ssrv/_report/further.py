@@ -1,6 +1,6 @@
 """What the report shows of each further test: a line for each part, the plots, and the packed tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ from ssrv._report import figures, tables
 from ssrv._report.extras import Extra, read_extras
 from ssrv._report.section import Section
 from ssrv._report.wording import for_reader
+from ssrv.pl._compare import without_mirrors
 from ssrv.pl._drawing.source import Source
 
 
@@ -23,6 +24,8 @@ class Part:
     #: The place in the report of the first contrast that shows it.
     first_contrast: int
     packed: str
+    #: Whether it only repeats another part, as the second of two compared contrasts does.
+    is_mirror: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,9 @@ def read_further_tests(adata: AnnData, source: Source, sections: list[Section]) 
         for place, section in enumerate(sections):
             if (name := section.about[extra.part]) in rows_of and name not in parts:
                 parts[name] = _part(extra, rows_of[name], section, place, source.run.params["fdr"])
+        if extra.name == "compare":
+            for name in set(parts) - set(without_mirrors(source.run, list(parts))):
+                parts[name] = replace(parts[name], is_mirror=True)
         plots = [figures.of_gene_sets(source)] if extra.name == "gene_sets" and parts else []
         tests.append(FurtherTest(extra, parts, {a: for_reader(b) for a, b in failures.items()}, plots))
     return tests

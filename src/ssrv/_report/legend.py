@@ -3,6 +3,7 @@
 SUMMARY = {
     "contrast": "The comparison.",
     "table": "The sheet or file with its results. A contrast that could not be tested has none.",
+    "stands_for": "What a contrast with a name of its own compares.",
     "up_means": "What a call of up, or a positive LFC, means.",
     "replicates": "What was compared.",
     "n_tested": "The number of features that had enough counts to be tested.",

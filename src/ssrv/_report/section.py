@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ssrv._report import figures, tables
-from ssrv._report.wording import cautions_of, doubt_in_brief, size_of, stored_cautions
+from ssrv._report.wording import cautions_of, doubt_in_brief, meaning_of, size_of, stored_cautions
 from ssrv._utils.arrays import Ints
 from ssrv.pl._drawing import findings
 from ssrv.pl._drawing.replicates import Replicates
@@ -46,6 +46,11 @@ class Section:
     fault: str
     #: What the page's script needs.
     data: dict[str, Any]
+
+    @property
+    def meaning(self) -> str:
+        """What it stands for, if its title does not say."""
+        return meaning_of(self.about)
 
     @property
     def size(self) -> list[str]:

@@ -12,7 +12,7 @@ from ssrv._report.checks import read_left_out
 from ssrv._report.extras import read_extras
 from ssrv._report.headings import headings, held_results
 from ssrv._report.summed import counts_and_samples
-from ssrv._report.wording import assumption_of, cautions_of, doubt_in_brief, for_reader, size_of
+from ssrv._report.wording import assumption_of, cautions_of, doubt_in_brief, for_reader, meaning_of, size_of
 from ssrv._report.workbook import PROSE, Sheet
 from ssrv.pl._drawing import findings, wording
 from ssrv.pl._drawing.source import Panel, Source
@@ -53,6 +53,8 @@ def make_sheets(adata: AnnData, source: Source, annotations: pd.DataFrame, with_
         for label, reason in run.skipped[["title", "reason"]].to_numpy()
     ]
     summary = pd.DataFrame([*rows, *skipped]).convert_dtypes(convert_string=False, convert_floating=False)
+    if not any(row["stands_for"] for row in rows):
+        del summary["stands_for"]
     words = {"strict": "strict " * findings.has_two_tiers(run), "fdr": run.params["fdr"]}
     in_results = {name for sheet in results for name in sheet.table}
     entries = [
@@ -132,6 +134,7 @@ def _summary_row(panel: Panel, name: str, counts_cells: bool) -> dict[str, objec
     return {
         "contrast": about["title"],
         "table": name,
+        "stands_for": meaning_of(about),
         "up_means": about["up_means"],
         "replicates": ", ".join(size_of(about)),
         "n_tested": len(tested),

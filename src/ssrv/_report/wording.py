@@ -67,6 +67,11 @@ def cautions_of(about: pd.Series) -> list[str]:
     return [*doubt, *[POOLED] * (about["replicates"] == "pools"), *stored_cautions(about)]
 
 
+def meaning_of(about: pd.Series) -> str:
+    """Return what a contrast stands for, unless its title says so, as one that the user chose may not."""
+    return "" if about["meaning"] in about["title"] else about["meaning"]
+
+
 def size_of(about: pd.Series) -> list[str]:
     """Give the numbers of replicates, as in "4 vs 4 samples", and of whatever ties them together."""
     count = f"{about['n_replicates']:,}"

@@ -7,10 +7,11 @@ XML, since openpyxl would take ten times as long over their cells.
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -23,6 +24,8 @@ _SHEET_COLUMNS = 2**14
 _CELL_LETTERS = 2**15 - 1
 #: A column is never wider, in letters. If it is prose, its text wraps.
 _WIDEST = 60
+#: The height of a line, and the most that Excel allows a row.
+_LINE_POINTS, _ROW_POINTS = 15, 409
 #: XML cannot hold these, or in the case of a carriage return does not keep it.
 _NOT_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
 #: A workbook spells them as `_x000b_`, and so also the underscore of any text that would read like that.
@@ -86,23 +89,37 @@ def _set_up(page: Any, sheet: Sheet) -> Iterator[str]:
             setattr(cell, name, value)
         return _speller(cell.style_id)
 
-    table, spellers = sheet.table, []
-    has_prose = PROSE in sheet.formats.values()
+    table, spellers, header = sheet.table, [], []
+    prose = [name for name, style in sheet.formats.items() if style == PROSE]
+    bold, fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "E8EEF6")
     for place, (name, column) in enumerate(table.items(), 1):
         style = sheet.formats.get(str(name), "General")
-        alignment = Alignment(vertical="top" if has_prose else None, wrap_text=style == PROSE)
+        alignment = Alignment(vertical="top" if prose else None, wrap_text=style == PROSE)
+        if pd.api.types.is_numeric_dtype(
+            column
+        ):  # The indent keeps the heading clear of the filter's button.
+            alignment.horizontal, alignment.indent = "right", 2
+        header.append(speller(alignment=alignment, font=bold, fill=fill)(str(name)))
         spellers.append(speller(alignment=alignment, number_format="General" if style == PROSE else style))
         page.column_dimensions[get_column_letter(place)].width = _width(str(name), column)
     page.freeze_panes = "B2"
     page.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
-    heading = speller(font=Font(name="Calibri", size=11, bold=True), fill=PatternFill("solid", "E8EEF6"))
-    rows = chain([[heading(str(name)) for name in table.columns]], spelt_rows(table, spellers, "<c/>"))
-    return (f'<row r="{number}">{"".join(row)}</row>' for number, row in enumerate(rows, 1))
+    rows = chain([header], spelt_rows(table, spellers, "<c/>"))
+    heights = chain([""], map(_height, table[prose].to_numpy()) if prose else repeat(""))
+    return (f'<row r="{at}"{next(heights)}>{"".join(row)}</row>' for at, row in enumerate(rows, 1))
+
+
+def _height(texts: Iterable[object]) -> str:
+    """Return the attributes that make room for a row's wrapped text, as not every program does so."""
+    n_lines = max(sum(len(wrap(line, _WIDEST)) for line in str(text).splitlines()) for text in texts)
+    return f' ht="{min(_LINE_POINTS * n_lines, _ROW_POINTS)}" customHeight="1"' if n_lines > 1 else ""
 
 
 def _width(name: str, column: pd.Series) -> int:
-    letters = 9 if pd.api.types.is_numeric_dtype(column) else max(map(len, map(str, column[:500])), default=0)
-    return min(max(len(name) + 4, letters + 2), _WIDEST)  # The header also holds the filter's button.
+    letters = (
+        11 if pd.api.types.is_numeric_dtype(column) else max(map(len, map(str, column[:500])), default=0)
+    )
+    return min(max(len(name) + 6, letters + 2), _WIDEST)  # The header also holds the filter's button.
 
 
 def _speller(style: int) -> Speller:
