@@ -49,7 +49,7 @@ def fitted(group="b", reference="a", split="", *, n_features=12, seed=0, keep_dr
     qvalue, sd = stats.false_discovery_control(pvalue), posterior.std()
     lower, upper = posterior.interval(0.95)
     columns = {"lfc": lfc, "lfc_sd": sd, "lfc_se": sd, "lfc_relative": lfc - 0.5, "noise_df": df}
-    columns |= {"prevalence_group": 1, "prevalence_reference": 1}
+    columns |= {"prevalence_group": 1, "prevalence_reference": 1, "outlier_df": df, "scale_gain": 1}
     for name, values in {"lfc_lower": lower, "lfc_upper": upper, "pvalue": pvalue, "qvalue": qvalue}.items():
         columns[name] = columns[f"{name}_lenient"] = values
     table = np.full((len(FeatureColumns._fields), n_features), np.nan)

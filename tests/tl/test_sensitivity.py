@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import ssrv
+from ssrv._model.peak.highest import Peak
 from tests.outcomes import blank, fitted, store
 
 
@@ -20,12 +23,12 @@ def exact_calls(adata, shift, df, threshold=0, fdr=0.05):
     return (np.sign(lfc) * (stats.false_discovery_control(pvalue) < fdr)).set_axis(table["feature"])
 
 
-def assert_curve(df, threshold, fdr, slack=0):
+def assert_curve(df, threshold, fdr):
     adata = t_run(df=df, threshold=threshold, fdr=fdr)
     curve = ssrv.tl.sensitivity(adata, shifts=[-4, -2.5, -1, -1e-9, 0.5, 3]).curve
     for row in curve.itertuples():
         exact = exact_calls(adata, row.shift, df, threshold, fdr)
-        assert (row.n_up, row.n_down) == pytest.approx((sum(exact > 0), sum(exact < 0)), abs=slack)
+        assert (row.n_up, row.n_down) == (sum(exact > 0), sum(exact < 0))
     assert list(curve["n_calls"]) == list(curve["n_up"] + curve["n_down"])
     assert list(curve["scale"]) == list(0.5 + curve["shift"])
 
@@ -37,8 +40,8 @@ def test_the_curve_is_benjamini_hochberg_on_the_shifted_posteriors(df, threshold
 
 
 @pytest.mark.parametrize("threshold", [0, 1])
-def test_features_whose_p_does_not_tell_their_tail_take_the_typical_one(threshold):
-    assert_curve(np.geomspace(3, 100, 299), threshold, 0.05, slack=6)
+def test_each_feature_keeps_its_own_degrees_of_freedom(threshold):
+    assert_curve(np.geomspace(3, 100, 299), threshold, 0.05)
 
 
 @pytest.mark.parametrize("threshold", [0, 1])
@@ -90,7 +93,7 @@ def n_calls(table):
 
 
 @pytest.mark.parametrize(
-    ("options", "tolerance"), [({}, 0.02), ({"lfc_threshold": 1}, 0.02), ({"method": "published"}, 0.1)]
+    ("options", "tolerance"), [({}, 0), ({"lfc_threshold": 1}, 0), ({"method": "published"}, 0.1)]
 )
 def test_the_curve_agrees_with_refits_at_other_scales(options, tolerance):
     adata = ssrv.datasets.simulate(n_samples=16, n_features=400, depth=1e8, noise=0.5)
@@ -103,7 +106,7 @@ def test_the_curve_agrees_with_refits_at_other_scales(options, tolerance):
         for mean in curve["scale"]
     ]
     assert np.ptp(curve["n_calls"]) > 100
-    np.testing.assert_allclose(curve["n_calls"], list(map(n_calls, refits)), rtol=tolerance, atol=1)
+    np.testing.assert_allclose(curve["n_calls"], list(map(n_calls, refits)), rtol=tolerance)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -131,3 +134,22 @@ def test_the_tail_of_the_laplace_arm_counts_where_few_p_values_show_it():
     ]
     assert list(curve["n_calls"]) == [np.sum(stats.false_discovery_control(p) < 0.05) for p in pvalues]
     assert curve["n_calls"].max() > 1000
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("unit", [1, 1e-3])
+def test_the_curve_is_that_of_the_fit_with_its_peak_moved(unit, monkeypatch):
+    adata = ssrv.datasets.simulate(n_samples=6, n_features=600, depth=2e4, noise=0.3)
+    adata.obs["dose"] = np.repeat([0, unit], 3)
+    options = {"design": "~ dose", "contrast": "dose", "min_mean": 1}
+    ssrv.tl.sparse_ssrv(adata, **options)
+    curve = ssrv.tl.sensitivity(adata, shifts=np.array([-1, -0.05, 0.05, 1]) / unit).curve
+    scale, refits = Peak.scale, []
+    for shift in curve["shift"] * unit:
+        # The first replicate has the lower dose, so the fit's own units have the other sign.
+        monkeypatch.setattr(
+            Peak, "scale", lambda peak, by=shift: replace(one := scale(peak), centres=one.centres - by)
+        )
+        refits.append(n_calls(ssrv.tl.sparse_ssrv(adata, inplace=False, **options)))
+    assert list(curve["n_calls"]) == refits
+    assert np.ptp(refits) > 20

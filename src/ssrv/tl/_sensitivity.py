@@ -33,11 +33,10 @@ def sensitivity(
     The run's `fdr` and `lfc_threshold` apply, and Benjamini-Hochberg is redone at each shift. Nothing is
     refitted, and no counts or draws are needed.
 
-    A shift of zero gives the stored calls. Elsewhere the figures are approximate: each feature's own noise
-    is taken to have the tails of a Student t with its stored interval and p-value. That is close for the
-    default, and rougher with `lfc_threshold` or `method="published"`. The calls are those of the strict tier.
-    Features dropped since the fit are not reported, but still count in the correction for multiple tests,
-    with their original calls.
+    The calls are those of the strict tier, by the fit's own formulas, and a shift of zero gives the stored
+    ones. Other shifts are approximate for features that were tested by ranks, which move less than the
+    scale, for `method="published"`, and for runs that were stored before format 3. Features dropped since the
+    fit are not reported, but still count in the correction for multiple tests, with their original calls.
 
     Parameters
     ----------
@@ -96,9 +95,8 @@ def _checked(shifts: ArrayLike | None) -> Floats:
 
 
 def _of_contrast(run: Run, label: str, shifts: Floats) -> Sensitivity:
-    fit = run.contrasts.iloc[run.labels.index(label)]
+    fit, shifted = run.about(label), ShiftedCalls(run, label)
     tested = run.results([label]).query("call != 'untested'")
-    shifted = ShiftedCalls(tested, fit, run.params)
     to_lose = shifted.shift_to_lose()
     calls = tested.loc[tested["call"] != "ns", ["contrast", "feature", "call", "lfc", "qvalue"]]
     calls = calls.astype({"contrast": str}).assign(shift_to_lose=to_lose, margin=np.abs(to_lose))

@@ -1,90 +1,62 @@
-"""One contrast's calls if its scale were another, from the stored intervals and p-values."""
-
-from collections.abc import Mapping
-from typing import Any
+"""One contrast's calls if its scale were another: the fit's own formulas, on the numbers that it stored."""
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
 
+from ssrv._model.calibrated import Error, distance_to_null, lenient_tier, strict_tier
+from ssrv._model.scale import LaplaceArm, Student
+from ssrv._model.tails import benjamini_hochberg
 from ssrv._utils.arrays import Floats, Ints
+from ssrv.get._run import Run
 
-# Tails are measured by their heaviness, 1 / df. The log of a t quantile is nearly linear in it.
-_HEAVINESS = np.linspace(0.001, 1, 49) ** 2
-_BISECTIONS = 12
-_ENOUGH_TAILS = 10
 _STEPS = 40
 _LEAST_P = 1e-300
+#: For runs that stored only their intervals, these columns give a plain Student's t.
+_PLAIN = {"lfc_se": 1.0, "imbalance": 0.0, "outlier_weight": 0.0, "outlier_df": 1.0, "scale_gain": 1.0}
+_NORMAL_DF = 1000.0
 
 
 class ShiftedCalls:
-    """Features are called while their 95% interval clears the threshold by a margin that the FDR sets.
+    """The strict tier's calls of a contrast's tested features, at any shift of the scale."""
 
-    Beyond its interval, each feature's posterior is taken to have the tail of a Student t that passes
-    through its stored p-value, or the stored tail of the Laplace arm where that lies further out.
-    """
-
-    def __init__(self, tested: pd.DataFrame, fit: pd.Series, params: Mapping[str, Any]) -> None:
-        """Take the contrast's tested rows of `get.results`, its row of `get.scale`, and the arguments."""
-        self._lower = tested["lfc_lower"].to_numpy() - params["lfc_threshold"]
-        self._upper = tested["lfc_upper"].to_numpy() + params["lfc_threshold"]
-        self._stored = np.select([tested["call"] == "up", tested["call"] == "down"], [1, -1])
-        self._step = params["fdr"] / fit["n_tested"]
-        n_calls = fit["n_up"] + fit["n_down"]
+    def __init__(self, run: Run, label: str) -> None:
+        fit, table = run.about(label), run.statistics(label).dropna(subset="pvalue")
+        self._fdr, self._n_tested = run.params["fdr"], fit["n_tested"]
+        self._stored = (np.sign(table["lfc"]) * (table["qvalue"] < self._fdr)).to_numpy()
         # Features dropped since the fit still count for Benjamini-Hochberg, with the calls that they had.
-        self._n_dropped_calls = max(n_calls - np.count_nonzero(self._stored), 0)
+        n_dropped_calls = max(fit["n_calls"] - np.count_nonzero(self._stored), 0)
+        self._dropped = (np.arange(self._n_tested - len(table)) >= n_dropped_calls).astype(float)
 
-        pvalue = tested["pvalue"].to_numpy()
-        # An interval may be lopsided, and it is the end toward zero that decides a call.
-        toward_zero = np.where(
-            tested["lfc"] > 0, tested["lfc"] - tested["lfc_lower"], tested["lfc_upper"] - tested["lfc"]
-        )
-        shared = (fit["scale_upper"] - fit["scale_lower"] - fit["peak_span"]) / 2
-        between_peaks = (
-            np.where(tested["lfc"] > 0, fit["scale"] - fit["scale_lower"], fit["scale_upper"] - fit["scale"])
-            - shared
-        )
-        half_width = np.maximum(toward_zero - (between_peaks if fit["peak_span"] else 0), 1e-12)
-        self._half_width = half_width
-        # The Laplace arm is the narrower of two t distributions. Runs without one have NaN here.
-        self._spread_widths = fit[["laplace_width", "curvature_width"]].to_numpy(float)[:, None]
-        self._spread_dfs = fit[["laplace_df", "curvature_df"]].to_numpy(float)[:, None]
-        if params.get("method") == "published":  # Counted p-values are too coarse to tell a tail's shape.
-            self._heaviness = np.full(len(tested), _HEAVINESS[0])
-        else:
-            distance = 1 + self._clearance(0) / half_width
-            by_laplace = np.isclose(pvalue, self._laplace_pvalue(distance * half_width), rtol=1e-6, atol=0)
-            # A p-value that is the Laplace arm's says nothing of the feature's own tail.
-            pvalue = np.where(by_laplace, np.nan, pvalue)
-            self._heaviness = _heaviness(distance, half_width, pvalue)
-        self._edge = _quantile(0.05, self._heaviness)
-        self._spread = half_width / self._edge
-        self._meet(pvalue, cutoff=self._step * max(n_calls, 1))
+        is_published, is_plain = run.params.get("method") == "published", table["noise_df"].isna().all()
+        if is_plain:
+            ends = {f"{end}_lenient": table[end] for end in ("lfc_lower", "lfc_upper")}
+            table = table.assign(**_PLAIN, **ends, noise_df=_NORMAL_DF if is_published else fit["noise_df"])
+        # The formulas are in standard units.
+        self._unit = unit = 1.0 if is_plain else run.replicates([label])["contrast_weight"].abs().sum() / 2
+        self._threshold, self._gain = run.params["lfc_threshold"] / unit, table["scale_gain"].to_numpy()
+        self._error, self._lowest, self._highest = _posteriors(table, fit["peak_span"], unit)
+        self._laplace = _laplace_arm(fit, 0.0 if is_plain else fit["null_spread"], unit)
 
-    def _meet(self, pvalue: Floats, cutoff: float) -> None:
-        """Where the posterior is no t, as with two peaks, stretch the tail until it meets the p-value."""
-        # Of a p of 0 it is known only that it is well under the cutoff, so that tail may only shrink.
-        is_zero, clearance = pvalue < _LEAST_P, self._clearance(0)
-        target = np.where(is_zero, cutoff / 2, pvalue)
-        far = (clearance > 0) & (target < 0.04)
-        stretched = clearance[far] / (-stdtrit(1 / self._heaviness[far], target[far] / 2) - self._edge[far])
-        self._spread[far] = np.minimum(stretched, np.where(is_zero, self._spread, np.inf)[far])
+        pvalue, self._by_formula = table["pvalue"].to_numpy(), _depth(self._unanchored(0.0))
+        # Of a p of 0 it is known only that it is well under the cutoff.
+        least = np.maximum(self._by_formula, _depth(self._cutoff(fit["n_calls"]) / 2))
+        self._as_stored = np.where(pvalue < _LEAST_P, least, _depth(pvalue))
 
     def counts(self, shift: float) -> tuple[int, int]:
         """Count the calls up and down."""
-        if shift == 0:
-            return int(np.sum(self._stored > 0)), int(np.sum(self._stored < 0))
-        called = self._called(shift)
-        n_up = int(np.sum(self._lower[called] + self._upper[called] + 2 * shift > 0))
-        return n_up, len(called) - n_up
+        calls = self._stored
+        if shift:
+            is_called = self._qvalues(self._pvalues(shift)) < self._fdr
+            calls = is_called * np.sign(self._middle(shift))
+        return int(np.sum(calls > 0)), int(np.sum(calls < 0))
 
     def shift_to_lose(self) -> Floats:
         """For each stored call, in order, find the shift nearest zero that ends it."""
         calls = np.flatnonzero(self._stored)
         if not len(calls):
             return np.empty(0)
-        # No call outlasts the shift that takes the far end of its interval to the threshold.
-        reach = np.maximum(self._upper[calls], -self._lower[calls]).max()
+        # No call outlasts the shift that takes its estimate to zero.
+        reach = self._unit * np.abs(self._middle(0.0) / self._gain)[calls].max()
         path = reach * np.linspace(0, 1, _STEPS + 1) ** 2
         falling, rising = self._first_loss(calls, -path), self._first_loss(calls, path)
         return np.where(falling < rising, -falling, rising)
@@ -92,7 +64,7 @@ class ShiftedCalls:
     def _first_loss(self, calls: Ints, path: Floats) -> Floats:
         """Walk out from zero, and interpolate the distance at which each call's slack runs out."""
         distance = np.full(len(calls), np.inf)
-        before = np.maximum(self._slack(calls, 0), 1e-12)
+        before = np.maximum(self._slack(calls, 0.0), 1e-12)
         for start, stop in zip(np.abs(path), path[1:], strict=False):
             after = self._slack(calls, stop)
             lost = (after <= 0) & np.isinf(distance)
@@ -101,68 +73,53 @@ class ShiftedCalls:
         return distance
 
     def _slack(self, calls: Ints, shift: float) -> Floats:
-        clearance = np.where(self._stored[calls] > 0, self._lower[calls] + shift, -self._upper[calls] - shift)
-        return clearance - self._needed(calls, n_called=sum(self.counts(shift)))
+        """Return how far the calls' p-values lie beyond the cutoff, in the direction of each call."""
+        pvalues = self._pvalues(shift)
+        cutoff = self._cutoff(np.sum(self._qvalues(pvalues) < self._fdr) + np.sum(self._dropped == 0))
+        return (_depth(pvalues) * self._stored * np.sign(self._middle(shift)))[calls] - _depth(cutoff)
 
-    def _called(self, shift: float) -> Ints:
-        """Apply Benjamini-Hochberg: drop what misses the cutoff of the number left, until none does.
+    def _cutoff(self, n_calls: float) -> float:
+        return self._fdr * max(n_calls, 1) / self._n_tested
 
-        This needs a few quantiles per round, where adjusting p-values would need every feature's tail area.
-        """
-        clearance = self._clearance(shift)
-        left = np.arange(len(clearance))
-        while not (passes := clearance[left] > self._needed(left, n_called=len(left))).all():
-            left = left[passes]
-        return left
+    def _qvalues(self, pvalues: Floats) -> Floats:
+        return benjamini_hochberg(np.append(pvalues, self._dropped))[: pvalues.size]
 
-    def _clearance(self, shift: float) -> Floats:
-        return np.maximum(self._lower + shift, -self._upper - shift)
+    def _middle(self, shift: float) -> Floats:
+        return (self._lowest + self._highest) / 2 + self._gain * shift / self._unit
 
-    def _needed(self, features: Ints, n_called: int) -> Floats:
-        cutoff = min(self._step * max(n_called + self._n_dropped_calls, 1), 0.999)
-        own = self._spread[features] * (_quantile(cutoff, self._heaviness[features]) - self._edge[features])
-        laplace = (
-            np.fmin(*-self._spread_widths * stdtrit(self._spread_dfs, cutoff / 2))
-            - self._half_width[features]
-        )
-        return np.fmax(own, laplace)
+    def _pvalues(self, shift: float) -> Floats:
+        """Bend the formulas to meet the stored p-values, where a run stored too little to meet them."""
+        depth, at_zero = _depth(self._unanchored(shift)), np.maximum(self._by_formula, 1e-9)
+        depth += (self._as_stored - self._by_formula) * np.minimum(depth / at_zero, 1)
+        return np.exp(-depth * depth / 2)
 
-    def _laplace_pvalue(self, distance: Floats) -> Floats:
-        return np.fmin(*2 * stdtr(self._spread_dfs, -distance / self._spread_widths))
+    def _unanchored(self, shift: float) -> Floats:
+        move, error = self._gain * shift / self._unit, self._error
+        distance = distance_to_null(self._lowest + move, self._highest + move, self._threshold)
+        return strict_tier(lenient_tier(distance, error), distance, error, self._laplace, self._gain)[3]
 
 
-def _quantile(pvalue: float, heaviness: Floats) -> Floats:
-    """Return the t statistics that have this two-sided p-value."""
-    return np.exp(np.interp(heaviness, _HEAVINESS, np.log(-stdtrit(1 / _HEAVINESS, pvalue / 2))))
+def _posteriors(table: pd.DataFrame, peak_span: float, unit: float) -> tuple[Error, Floats, Floats]:
+    """Return the lenient tier's errors, and the lowest and the highest estimates that they lie around."""
+    se, lower, upper = table[["lfc_se", "lfc_lower_lenient", "lfc_upper_lenient"]].to_numpy().T / unit
+    df, imbalance, *outliers = table[["noise_df", "imbalance", "outlier_weight", "outlier_df"]].to_numpy().T
+    error = Error(se * se, df, imbalance / unit**2, *outliers)
+    _, below, above, _ = lenient_tier(np.zeros(se.size), error)
+    # With rival peaks, `lfc_se` holds the distance between them too. The interval shows what is left.
+    share = np.maximum(upper - lower - table["scale_gain"].to_numpy() * peak_span / unit, 1e-12) / (
+        below + above
+    )
+    return error._replace(variance=(se * share) ** 2), lower + below * share, upper - above * share
 
 
-def _heaviness(distance: Floats, half_width: Floats, pvalue: Floats) -> Floats:
-    """Find the t that has each p-value at this distance from its centre, in half widths of the interval."""
-    # At the centre and at the end of the interval all t distributions agree, and a p of 0 says little.
-    telling = (distance > 0.1) & (np.abs(distance - 1) > 0.1) & (pvalue >= _LEAST_P)
-    # The middle of an envelope can belong to another t than its tail, so prefer to learn from tails.
-    if np.count_nonzero(in_tail := telling & (distance > 1)) >= _ENOUGH_TAILS:
-        telling = in_tail
-    solved = _solve_heaviness(distance[telling], pvalue[telling])
-    heaviness = _typical(solved, half_width[telling], at=half_width)
-    heaviness[telling] = solved
-    return heaviness
+def _laplace_arm(fit: pd.Series, null_spread: float, unit: float) -> LaplaceArm | None:
+    if np.isnan(fit["laplace_width"]):
+        return None
+    spread = Student(fit["laplace_width"] / unit, fit["laplace_df"])
+    curvature = Student(fit["curvature_width"] / unit, fit["curvature_df"])
+    return LaplaceArm(spread, spread if np.isnan(curvature.width) else curvature, (null_spread / unit) ** 2)
 
 
-def _typical(heaviness: Floats, half_width: Floats, at: Floats) -> Floats:
-    """Return the median heaviness of features about as wide, in which noise and scale mix alike."""
-    if not len(heaviness):
-        return np.full(len(at), _HEAVINESS[0])
-    bins = np.array_split(np.argsort(half_width), int(np.sqrt(len(heaviness))))
-    widths = [np.median(half_width[rows]) for rows in bins]
-    return np.interp(at, widths, [np.median(heaviness[rows]) for rows in bins])
-
-
-def _solve_heaviness(distance: Floats, pvalue: Floats) -> Floats:
-    """Bisect: a heavier tail has more mass beyond the interval, and less beyond any point within it."""
-    root = np.full(len(pvalue), 0.5)
-    for step in 0.25 / 2 ** np.arange(_BISECTIONS):
-        heaviness = root**2
-        too_much = 2 * stdtr(1 / heaviness, -distance * _quantile(0.05, heaviness)) > pvalue
-        root += np.where(too_much == (distance > 1), -step, step)
-    return root**2
+def _depth(pvalues: Floats | float) -> Floats:
+    """Return a measure that is zero at a p-value of 1, and grows about as a normal deviate does."""
+    return np.sqrt(-2 * np.log(np.clip(pvalues, _LEAST_P, 1)))
