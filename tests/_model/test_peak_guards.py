@@ -59,5 +59,8 @@ def test_guides_that_are_not_essential_are_seldom_called(study):
     assert called[~is_essential].mean() < 0.01
 
 
-def test_a_spread_that_stands_clear_leaves_airway_its_calls(study):
-    assert calls(study("bulk/airway"), "untreated").sum() > 700
+@pytest.mark.parametrize(
+    ("name", "reference", "least"), [("airway", "untreated", 700), ("yeast_snf2", "WT", 1200)]
+)
+def test_a_clear_spread_and_a_sharp_top_leave_real_studies_their_calls(study, name, reference, least):
+    assert calls(study(f"bulk/{name}"), reference).sum() > least

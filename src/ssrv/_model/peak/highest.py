@@ -33,6 +33,10 @@ _SPREAD_MARGIN = 4.0
 _NEARLY_EMPTY = 0.5 / math.log(2) ** 2
 #: The curvature is an estimate. With normal tails, a peak of 200 features has a false call twice as often.
 _CURVATURE_DF = 50.0
+#: Between these shares of the features in the peak, its least variance rises from none to a normal curve's.
+#: Where such a curve holds nearly all, a sharper top is chance, and the peak's own tails would be called.
+#: Real peaks have shoulders and a sharp top: under the full floor, `yeast_snf2` loses 40% of its calls.
+_NORMAL_SHARE = (0.75, 0.95)
 
 
 class Peak:
@@ -98,9 +102,8 @@ class Peak:
         """
         bandwidth = nrd0(self._ordered)
         curvature = find_mode(self._ordered, bandwidth, *self._search.bounds)[1]
-        # A second derivative is noisy. Real peaks have shoulders and a sharp top, but the more features a
-        # normal curve holds, the surer it is that a sharper top is chance. None is broader than all the LFCs.
-        least = (self.width**2 + bandwidth**2) * self.share**2
+        # A second derivative is noisy, so it has limits. No peak is broader than all the LFCs.
+        least = (self.width**2 + bandwidth**2) * float(np.interp(self.share, _NORMAL_SHARE, (0, 1)))
         most = float(self._ordered.var()) + bandwidth**2
         variance = mode_variance + max(float(np.fmin(curvature, most)), least) + self.counting
         return Student(math.sqrt(variance), 1 / (1 / _CURVATURE_DF + self.unseen / variance))
