@@ -34,11 +34,12 @@ def test_each_plot_is_drawn_unless_it_needs_the_replicates(version, name):
     plt.close("all")
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_the_sensitivity_starts_from_the_stored_calls(version):
+@pytest.mark.parametrize(("version", "label"), [(1, "c vs a"), (2, "b vs a")])
+def test_the_sensitivity_starts_from_the_stored_calls(version, label):
     adata = read(version)
-    stored = ssrv.get.results(adata, contrast=FIRST).query("call in ['up', 'down']")
-    calls, curve = ssrv.tl.sensitivity(adata, FIRST, shifts=[-20, -0.001, 0.001])
+    stored = ssrv.get.results(adata, contrast=label).query("call in ['up', 'down']")
+    calls, curve = ssrv.tl.sensitivity(adata, label, shifts=[-20, -0.001, 0.001])
+    assert len(calls)
     assert calls["feature"].tolist() == stored["feature"].tolist()
     assert calls["margin"].between(0.001, calls["lfc"].abs()).all()
     assert curve["n_calls"].tolist() == [ssrv.get.scale(adata)["n_tested"][0], *[len(stored)] * 3]

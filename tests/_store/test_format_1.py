@@ -37,8 +37,7 @@ def adata():
 
 
 def test_one_contrast(adata):
-    table = ssrv.get.results(adata)
-    since = table.columns[table.columns.get_loc("call") + 1 :]
+    table, since = ssrv.get.results(adata), ["pvalue_lenient", "qvalue_lenient", "call_lenient"]
     assert table.drop(columns=since).to_csv(index=False, lineterminator="\n") == RESULTS
     assert table[since].isna().all(axis=None)
     draws = np.float32([[4.59, 3.74], [np.nan, np.nan], [-4.18, -3.33], [-0.117, -0.222]])

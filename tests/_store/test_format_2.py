@@ -37,10 +37,10 @@ def test_replicates_abundances_and_draws(adata):
     np.testing.assert_allclose(ssrv.get.draws(adata, "b").iloc[0], [2.7904, 3.1496, 2.808, 3.3942], atol=1e-3)
 
 
-def test_what_it_did_not_know_is_empty(adata):
+def test_what_it_did_not_know_is_left_out(adata):
     table = ssrv.get.results(adata)
-    assert table["lfc_se"].notna().any()
-    assert table.loc[:, "lfc_lower_lenient":].isna().all(axis=None)
+    assert list(table)[-2:] == ["call_lenient", "lfc_se"]
+    assert len(table.dropna()) == ssrv.get.scale(adata)["n_tested"].sum()
     assert ssrv.get.scale(adata).loc[0, ["title", "up_means", "n_factors"]].tolist() == [
         "b vs a",
         "higher in b",

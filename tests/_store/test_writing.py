@@ -88,7 +88,7 @@ def test_a_run_that_lost_its_record_is_replaced(lost, groups):
 def test_what_concat_leaves_of_two_runs_is_not_read_and_can_be_replaced(groups):
     parts = store(blank(), fitted()), store(blank(), *(fitted(group, seed=1) for group in groups))
     adata = ad.concat(parts, merge="same", uns_merge="same", index_unique="-")
-    with pytest.raises(KeyError, match=r"only part of a run.*sparse_ssrv again"):
+    with pytest.raises(KeyError, match=r"only part of a run.*sparse_ssrv` again"):
         ssrv.get.results(adata)
     store(adata, fitted(), key="other")
     store(adata, fitted(seed=2))

@@ -123,7 +123,7 @@ def test_a_bad_choice_of_contrast_is_explained(adata, contrast, error, message):
 
 
 def test_a_missing_run_is_explained(adata):
-    with pytest.raises(KeyError, match=r"Run ssrv\.tl\.sparse_ssrv first"):
+    with pytest.raises(KeyError, match=r"Run `ssrv\.tl\.sparse_ssrv` first"):
         ssrv.get.results(blank())
     with pytest.raises(KeyError, match="Choose from 'ssrv'"):
         ssrv.get.scale(adata, "other")

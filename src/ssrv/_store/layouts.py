@@ -79,7 +79,7 @@ class PerFeature:
     def entry(self, name: str) -> Any:
         """Return an entry of `varm`, which may still be on disk."""
         if name not in self._varm:
-            raise KeyError(f"varm[{name!r}] is part of this run but is gone. Run ssrv.tl.sparse_ssrv again.")
+            raise KeyError(f"varm[{name!r}] of this run is gone. Run `ssrv.tl.sparse_ssrv` again.")
         return self._varm[name]
 
     def _table(self, row: int) -> pd.DataFrame:

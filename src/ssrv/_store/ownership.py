@@ -22,22 +22,22 @@ def own_record(adata: AnnData, key: str) -> Mapping[str, Any]:
     if record is None:
         if keys := [name for name, entry in adata.uns.items() if is_record(entry)]:
             raise KeyError(unknown("key of ssrv results", key, keys))
-        raise KeyError(f"There are no results under the key {key!r}. Run ssrv.tl.sparse_ssrv first.")
+        raise KeyError(f"There are no results under the key {key!r}. Run `ssrv.tl.sparse_ssrv` first.")
     if not is_whole(record):
         raise KeyError(
             f"uns[{key!r}] holds only part of a run, as after anndata.concat of data that were fitted "
-            "apart. Run ssrv.tl.sparse_ssrv again."
+            "apart. Run `ssrv.tl.sparse_ssrv` again."
         )
     if origin := copied_from(adata, key):
         raise KeyError(
             f"uns[{key!r}] is a copy of uns[{origin!r}], but not of that run's results in `var` and "
-            f"`varm`. To keep a run beside another, run ssrv.tl.sparse_ssrv with `key_added={key!r}`."
+            f"`varm`. To keep a run beside another, run `ssrv.tl.sparse_ssrv` with `key_added={key!r}`."
         )
     n_fitted = int(loaded(record.get("membership", {}).get("n_obs", adata.n_obs)))
     if adata.n_obs > n_fitted:
         raise KeyError(
             f"The run {key!r} was fitted to {n_fitted:,} rows, and the data now has {adata.n_obs:,}, as "
-            "after anndata.concat. Its results do not describe these rows: run ssrv.tl.sparse_ssrv again."
+            "after anndata.concat. Its results do not describe these rows: run `ssrv.tl.sparse_ssrv` again."
         )
     return record
 

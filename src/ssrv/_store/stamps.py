@@ -28,5 +28,6 @@ def mixed_run(name: str) -> KeyError:
     """Return the refusal for a table of another run."""
     return KeyError(
         f"varm[{name!r}] is not from the run that `uns` describes, as happens after raw.to_adata() or "
-        "anndata.concat. Read the results from the AnnData that was fitted, or run ssrv.tl.sparse_ssrv again."
+        "anndata.concat. Read the results from the AnnData that was fitted, or run `ssrv.tl.sparse_ssrv` "
+        "again."
     )

@@ -17,11 +17,12 @@ JOINT_COLUMNS = ["statistic", "pvalue", "qvalue"]
 
 NAME_COLUMNS = ["contrast", "group", "reference", "split"]
 COLUMNS_IN_1 = ["lfc", "lfc_sd", "lfc_lower", "lfc_upper", "lfc_relative", "pvalue", "qvalue", "mean_count"]
+ADDED_IN_3 = ["lfc_se", "lfc_lower_lenient", "lfc_upper_lenient", "prevalence_group", "prevalence_reference"]
 #: The columns of `get.results`, each format's after those of the one before.
 RESULT_COLUMNS = [
     *("feature", *NAME_COLUMNS, *COLUMNS_IN_1, "call"),
     *("pvalue_lenient", "qvalue_lenient", "call_lenient"),
-    *("lfc_se", "lfc_lower_lenient", "lfc_upper_lenient", "prevalence_group", "prevalence_reference"),
+    *ADDED_IN_3,
 ]
 SHOWN_STATISTICS = [
     name for name in RESULT_COLUMNS if name not in ("feature", *NAME_COLUMNS, "call", "call_lenient")

@@ -41,7 +41,11 @@ def replicates(
             replicates have less. The published method does not use these weights.
         `flag`
             Empty, or `"resembles other group"` (as a swapped label does), `"noisy"` (it varies far more than
-            the others of its group) or `"little information"` (it has far fewer counts than they have).
+            the others of its group), `"little information"` (it has far fewer counts than they have),
+            `"foreign features"` (it alone holds many features, as after contamination) or
+            `"extreme predictor"` (its value decides a slope).
+        `factor_1`, `factor_2`, ...
+            With `n_factors`, the standardised hidden factors. A contrast that has fewer has NaN in the rest.
 
     See Also
     --------

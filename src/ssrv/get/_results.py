@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from ssrv._model import shrinkage
 from ssrv._model.tails import benjamini_hochberg
-from ssrv._store.tables import calls
+from ssrv._store.tables import ADDED_IN_3, calls
 from ssrv._utils.arrays import Floats
 from ssrv._utils.checks import check_switches
 from ssrv._utils.columns import read_series
@@ -79,8 +79,8 @@ def results(
         `lfc_se`, `lfc_lower_lenient`, `lfc_upper_lenient`
             The lenient tier's standard error and 95% interval, which leave out the spread of the peak.
         `prevalence_group`, `prevalence_reference`
-            The share of each side's replicates that have any count of the feature. These and the lenient
-            interval are empty for a run that was stored before format 3.
+            The share of each side's replicates that have any count of the feature. A run that was stored
+            before format 3 lacks these and the lenient interval, and in format 1 also `lfc_se`.
         `lfc_shrunk`
             The posterior mean of the LFC under a prior that is learnt from all tested features in the
             AnnData. Noisy LFCs move toward zero, which suits rankings and heatmaps. It changes no call.
@@ -113,6 +113,8 @@ def results(
     run = Run(adata, key)
     labels = run.choose(contrast)
     table = run.results(labels)
+    if not run.has_designs:  # Empty columns would cost a program that calls dropna() all its rows.
+        table = table.drop(columns=ADDED_IN_3[1:] if run.has_replicates else ADDED_IN_3)
     if fdr_over == "run":
         rows = pd.Index(run.labels).get_indexer(pd.Index(labels))
         for tier in ("", "_lenient") if run.has_replicates else ("",):
