@@ -47,15 +47,16 @@ class ScaleError(NamedTuple):
     #: The outermost peaks that could be the unchanged one lie at `shift - reach` and `shift + reach`.
     shift: float = 0.0
     reach: float = 0.0
+    #: Whether it comes from each replicate's known total, whose scatter is then part of the terms.
+    has_totals: bool = False
 
     @classmethod
     def stored(cls, about: Mapping[str, float]) -> "ScaleError":
         """Read a contrast's row of `get.scale`."""
         # The scale's interval reaches equally far beyond the outermost peaks, so its middle is theirs.
         middle, span = (about["scale_lower"] + about["scale_upper"]) / 2, about["peak_span"]
-        return cls(
-            about["error_width"] ** 2, about["error_df"], middle - about["scale"] if span else 0, span / 2
-        )
+        shift = middle - about["scale"] if span else 0.0
+        return cls(about["error_width"] ** 2, about["error_df"], shift, span / 2, bool(about["has_totals"]))
 
 
 def summed_by(codes: Ints, terms: Floats) -> Floats:
@@ -69,6 +70,6 @@ def inflation(joint: Floats, apart: Floats, df: Floats | float, trend: Trend, mo
     `joint` is the variance from the replicates' terms of the whole sum, and `apart` that from the terms of
     its parts, each by itself.
     """
-    ratio = np.divide(joint, apart, out=np.ones_like(joint), where=apart > 0)
+    ratio = np.maximum(np.divide(joint, apart, out=np.ones_like(joint), where=apart > 0), _LEAST_RATIO)
     dfs = np.broadcast_to(df, ratio.shape)
-    return Noise(*moderate(np.maximum(ratio, _LEAST_RATIO), dfs, trend, most_prior_df)[:2])
+    return Noise(*moderate(ratio, dfs, trend, most_prior_df)[:2]) if most_prior_df else Noise(ratio, dfs)

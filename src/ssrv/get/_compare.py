@@ -75,13 +75,13 @@ def compare(
 def compared_labels(run: Run, contrast: str | Iterable[str] | None) -> list[str]:
     """Return those of the named contrasts that were compared."""
     if not run.has_table("compare"):
-        raise ValueError("The contrasts of this run have not been compared. Run ssrv.tl.compare first.")
+        raise ValueError("The contrasts of this run have not been compared. Run `ssrv.tl.compare` first.")
     compared = run.table("compare")["contrast"].tolist()
     named = run.choose(contrast)
     if not (labels := pd.Index(named).intersection(compared, sort=False).tolist()):
         raise KeyError(
             f"{listed(named)} was not among the compared contrasts, which are {listed(compared)}. Name it in "
-            "ssrv.tl.compare."
+            "`ssrv.tl.compare`."
         )
     return labels
 

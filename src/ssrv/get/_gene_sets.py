@@ -66,7 +66,7 @@ def gene_sets(
 def stored_sets(run: Run, labels: list[str]) -> pd.DataFrame:
     """Return the rows of these contrasts."""
     if not run.has_table("gene_sets"):
-        raise ValueError("No gene sets were tested in this run. Run ssrv.tl.gene_sets first.")
+        raise ValueError("No gene sets were tested in this run. Run `ssrv.tl.gene_sets` first.")
     table = run.table("gene_sets")
     table = table[table["contrast"].isin(labels)]
     types = {"contrast": pd.CategoricalDtype(labels), "call": pd.CategoricalDtype(["up", "down", "ns"])}

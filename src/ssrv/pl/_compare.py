@@ -106,7 +106,7 @@ def draw_comparison(ax: Axes, panel: Panel, features: Ints | None = None, n_feat
     quantity = name_lfc(panel.is_slope)
     style_axes(ax, f"{quantity}\n{others}", f"{own}\n{quantity}")
     if table.empty:
-        head(ax, panel.label)
+        head(ax, panel.title)
         say_empty(ax, "No feature was also tested in another contrast")
         return
 
@@ -141,7 +141,7 @@ def draw_comparison(ax: Axes, panel: Panel, features: Ints | None = None, n_feat
     else:
         named = table.loc[pd.Index(features).intersection(table.index, sort=False)]
     label_points(ax, named["name"], points.loc[named.index].to_numpy(), points.to_numpy())
-    head(ax, panel.label, key=key, most_columns=2)
+    head(ax, panel.title, key=key, most_columns=2)
 
 
 def _name_axes(panel: Panel) -> tuple[str, str]:

@@ -161,7 +161,7 @@ def _named(sets: Names, names: pd.Series) -> pd.Index:
 def draw_dots(ax: Axes, dots: Dots) -> None:
     """Draw the sets, with a key of the sizes above them."""
     table, is_single = dots.table, len(dots.contrasts) == 1
-    title = dots.contrasts.index[0] if is_single else name_briefly(dots.contrasts)[1]
+    title = dots.contrasts["title"].iloc[0] if is_single else name_briefly(dots.contrasts)[1]
     quantity = directed_for_all(f"Mean {LFC}", dots.contrasts, room=38)
     style_axes(ax, quantity if is_single else "")
     if table.empty:
