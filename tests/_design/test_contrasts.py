@@ -14,6 +14,7 @@ CELLS = list(product(["a", "b", "c"], ["wt", "mut"], [0, 15], [1.0, 2.5, 7.0]))
 OBS = pd.DataFrame(CELLS, columns=["group", "strain", "minute", "dose"]).rename(index=str)
 OBS["strain"] = pd.Categorical(OBS["strain"], ["wt", "mut"])
 OBS["kind"] = OBS["group"].map({"a": "CD4-T (naive)", "b": "CD4", "c": "T"})
+OBS["cell"] = OBS["group"] + "_" + OBS["strain"].astype(str)
 OBS["smoker"], OBS["again"] = OBS["minute"] > 0, OBS["strain"].array[::-1]
 
 
@@ -59,7 +60,10 @@ def test_the_weights_of_an_expression(design, expression, weights):
         ("~ strain * dose", "strain:dose", "slope of dose, in mut compared with wt"),
         ("~ group + group:strain", "group[b]:strain[T.mut]", "mut vs wt, in b"),
         ("~ group + group:strain", [0, 0, 0, -1, 1, 0], "mut vs wt, in b compared with a"),
+        ("~ 0 + cell", "(b_mut - b_wt) - (a_mut - a_wt)", "b_mut vs b_wt, compared with a_mut vs a_wt"),
+        ("~ cell", "(b_mut-a_mut)-(b_wt-a_wt)", "b_mut vs a_mut, compared with b_wt vs a_wt"),
         # These compare no means of levels.
+        ("~ 0 + cell", "(b_mut + b_wt) - (a_mut + a_wt)", "(b_mut + b_wt) - (a_mut + a_wt)"),
         ("~ 0 + group", "b + c - 2*a", "b + c - 2*a"),
         ("~ group + strain", [0, 1, 0, 1], "group[T.b] + strain[T.mut]"),
         ("~ dose", [0, -1], "- dose"),
@@ -150,6 +154,11 @@ def test_each_pair_is_fitted_as_it_is_alone(adata):
 def test_pairs_follow_the_order_of_the_groups(groups, labels):
     pairs = asked(groupby="group", groups=groups, reference="pairwise")
     assert [one.contrast.label for one in pairs] == labels
+
+
+def test_a_misspelt_keyword_is_suggested():
+    with pytest.raises(KeyError, match="Did you mean 'pairwise'"):
+        asked(groupby="group", reference="pairwse")
 
 
 def test_one_group_makes_no_pair():

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from ssrv._utils.checks import number
 from ssrv._utils.messages import listed, unknown
 
 _SPACES_AND_QUOTES = re.compile(r"""[\s'"`]""")
+_TWO_BRACKETS = re.compile(r"\(([^()]+)\) ?- ?\(([^()]+)\)")
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ def read_ridge(ridge: Any, coefficients: Sequence[Coefficient], is_intercept: Bo
 def _combinations(item: Any, coefficients: Sequence[Coefficient]) -> Iterator[Combination]:
     def described(weights: Floats, label: str = "") -> Combination:
         words, directions = in_words(weights, coefficients)
+        if not words:
+            words, directions = _two_effects(label, coefficients)
         # Programs know coefficients and weights by their spelling. An expression is known by its words.
         label = (words or label) if label else _spelt(weights, [one.name for one in coefficients])
         return Combination(Contrast(label, words=words or label, directions=directions), weights)
@@ -83,6 +87,19 @@ def _combinations(item: Any, coefficients: Sequence[Coefficient]) -> Iterator[Co
         yield from (described((np.arange(len(coefficients)) == at).astype(float)) for at in positions)
     else:
         yield described(_checked(read_expression(item, coefficients), item), " ".join(item.split()))
+
+
+def _two_effects(expression: str, coefficients: Sequence[Coefficient]) -> tuple[str, tuple[str, str] | None]:
+    """Put "(d - c) - (b - a)" into words. Only its brackets tell which levels belong together."""
+    if found := _TWO_BRACKETS.fullmatch(expression):
+        with suppress(KeyError, ValueError):
+            one, other = (
+                in_words(read_expression(part, coefficients), coefficients)[0] for part in found.groups()
+            )
+            if one and other:
+                directions = f"effect more positive in {one}", f"effect more positive in {other}"
+                return f"{one}, compared with {other}", directions
+    return "", None
 
 
 def _named(name: Any, meant: list[Combination]) -> Combination:

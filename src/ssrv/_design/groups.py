@@ -16,6 +16,8 @@ from ssrv._utils.messages import unknown
 _MOST_FLOAT_GROUPS = 20
 #: These many levels make 4,950 pairs.
 _MOST_PAIRWISE = 100
+#: What `reference` takes beside a level.
+_KEYWORDS = ("rest", "pairwise")
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def level_pairs(column: Column, groups: Any, reference: Any) -> list[LevelPair]:
     if _is_keyword(reference, "pairwise", labels):
         return _all_pairs(labels, sorted(tested) if isinstance(groups, AbstractSet) else tested)
     is_rest = reference is None or _is_keyword(reference, "rest", labels)
-    against, pairs = None if is_rest else _find_level(column, labels, reference), []
+    against, pairs = None if is_rest else _find_level(column, labels, reference, _KEYWORDS), []
     for group in tested:
         other = 1 - group if is_binary else against
         if other != group:
@@ -108,7 +110,7 @@ def _is_continuous(column: Column) -> bool:
     return is_many_floats and bool(sizes.min() == 1 or np.any(column.levels.to_numpy() % 1))
 
 
-def _find_level(column: Column, labels: list[str], level: Any) -> int:
+def _find_level(column: Column, labels: list[str], level: Any, keywords: Iterable[str] = ()) -> int:
     """Find a level by its text, or else by its value, so that 1, 1.0 and "1" all work."""
     if not np.isscalar(level) and str(level) not in labels:
         raise TypeError(f"Expected one level of `obs[{column.name!r}]`, not {level!r}.")
@@ -117,4 +119,4 @@ def _find_level(column: Column, labels: list[str], level: Any) -> int:
     for code, value in enumerate(column.levels):
         if value == level or (column.is_numeric and f"{value:g}" == level):
             return code
-    raise KeyError(unknown(f"{column.name!r} level", level, labels))
+    raise KeyError(unknown(f"{column.name!r} level", level, [*labels, *keywords]))
