@@ -39,6 +39,12 @@ def test_expressions_and_names(days, command, flags, labels):
     assert saved_table()["contrast"].unique().tolist() == labels
 
 
+def test_the_summary_says_what_a_name_stands_for(days, command):
+    said = command(f"{FORMULA} --contrast late=d2-d0 d1-d0").out
+    assert said.splitlines()[1] == "  it stands for d2 vs d0"
+    assert said.count("it stands for") == 1
+
+
 def test_a_coefficient_with_an_equals_sign_is_no_name(days, command):
     command(
         "run study.h5ad --design '~ poly(load, degree=2)' --contrast 'poly(load, degree=2)' --table out.tsv"
@@ -79,6 +85,20 @@ def test_sets_and_comparisons_reach_every_output(days, command):
     command("report out.h5ad --tables tables --with-counts --figures out.pdf")
     assert {path.stem for path in Path("tables").iterdir()} == sheets
     assert Path("out.pdf").read_bytes().count(b"/Type /Page ") == 11
+
+
+def test_each_comparison_across_splits_is_counted_by_itself(command, tmp_path):
+    adata = ssrv.datasets.simulate(n_samples=24, n_features=120, noise=0.2)
+    adata.obs["day"] = ["d0", "d1"] * 6 + ["d2"] * 12
+    adata.obs["organ"] = list("xxyy") * 3 + list("xy") * 6
+    adata.X[13::2] = np.random.default_rng(0).poisson(adata.X[:12:2])  # The organ y does not respond.
+    adata.write_h5ad(path := tmp_path / "organs.h5ad")
+    said = command(f"run '{path}' --groupby day --reference d0 --split-by organ --compare --inplace").out
+    called = ssrv.get.compare(ad.read_h5ad(path)).query("qvalue_any < 0.05")["contrast"]
+    n_early, n_late = ((called == f"x: {day} vs d0").sum() for day in ("d1", "d2"))
+    assert n_late > n_early + 10
+    assert f"Comparison of 'x: d1 vs d0', 'y: d1 vs d0': {n_early} of " in said
+    assert f"Comparison of 'x: d2 vs d0', 'y: d2 vs d0': {n_late} of " in said
 
 
 def test_a_failed_comparison_does_not_cost_the_fit(adata, command):
@@ -151,4 +171,4 @@ def test_composition(cells, command, comparison):
 
 def test_the_summary_names_what_was_left_out(cells, command):
     said = command("run cells.h5ad --groupby state --sample-key donor --split-by type").out
-    assert "Left out:\n  'd0, healthy' in F: fewer than 10 cells" in said
+    assert "Left out:\n  'd0' in F: fewer than 10 cells" in said

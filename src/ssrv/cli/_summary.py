@@ -88,6 +88,8 @@ def _contrasts(run: Run, results: pd.DataFrame, has_two_tiers: bool) -> Iterator
     for _, about in findings.with_most_calls(run.contrasts, _MOST_CONTRASTS).iterrows():
         label, title = about["contrast"], about["title"]
         yield f"{title}: {about['n_up']:,} up and {about['n_down']:,} down, of {about['n_tested']:,} tested"
+        if not title.endswith(about["meaning"]):  # The user gave it a name.
+            yield f"  it stands for {about['meaning']}"
         if about["n_factors"]:
             yield f"  hidden factors adjusted for: {about['n_factors']}"
         if has_two_tiers:
@@ -157,15 +159,19 @@ def _gene_sets(run: Run) -> Iterator[str]:
 def _comparison(run: Run, names: pd.Series) -> Iterator[str]:
     if not run.has_table("compare"):
         return
-    titles = [_titles(run)[label] for label in run.table("compare")["contrast"]]
-    by_contrast = run.feature_table("compare")["qvalue_any"].to_numpy().reshape(-1, len(names))
-    qvalues = pd.Series(np.fmin.reduce(by_contrast))
-    is_called = qvalues < run.params["fdr"]
-    yield (
-        f"Comparison of {listed(titles)}: {is_called.sum():,} of {qvalues.count():,} features respond "
-        "differently"
-    )
-    yield from _most_certain(names, qvalues, is_called)
+    titles = _titles(run)
+    families = [part.tolist() for _, part in run.table("compare").groupby("family")["contrast"]]
+    for labels in families[:_MOST_CONTRASTS]:
+        by_contrast = run.feature_table("compare", labels)["qvalue_any"].to_numpy().reshape(-1, len(names))
+        qvalues = pd.Series(np.fmin.reduce(by_contrast))
+        is_called = qvalues < run.params["fdr"]
+        yield (
+            f"Comparison of {listed([titles[label] for label in labels])}: {is_called.sum():,} of "
+            f"{qvalues.count():,} features respond differently"
+        )
+        yield from _most_certain(names, qvalues, is_called)
+    if len(families) > _MOST_CONTRASTS:
+        yield f"and {len(families) - _MOST_CONTRASTS:,} more comparisons"
 
 
 def _most_certain(names: pd.Series, pvalues: pd.Series, is_called: pd.Series) -> Iterator[str]:

@@ -31,6 +31,7 @@ _WORDS = {
     "contrasts": "--compare",
     "counts=True": "--with-counts",
     "var": "annotation",
+    "var_names": "the features' names",
     "length_key=None": "--length-key none",
     ".astype('category')": "text in the metadata, such as 'p1' for 1",
     "ssrv.get.joint": "the table of --joint-table",
