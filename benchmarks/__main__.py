@@ -30,6 +30,7 @@ ACCURACY = (
     "designs",
     "time_courses",
     "replicates",
+    "shallow",
     "intervals",
     "agreement",
     "cohorts",

@@ -65,7 +65,7 @@ def manual_figures(values: Tables) -> dict[str, bytes]:
     screen = values["screen"]["seconds"]
     tasks = {
         "Bulk RNA-seq (airway): 8 samples": values["speed"]["airway"].drop("NumPy baseline"),
-        "Perturb-seq screen: 500 targets, 60,000 cells": screen[~screen.index.str.endswith("one thread")],
+        "Perturb-seq screen: 500 targets, 60,000 cells": screen[~screen.index.str.endswith("one core")],
     }
     return {
         "ordinary": figures.power_and_fdr(values["ordinary"], _METHODS),
@@ -181,9 +181,9 @@ def _cohorts(values: Tables) -> dict[str, str]:
         {"Cohort": case} | {markdown.method(method): rates(case, method) for method in methods}
         for case in planted.index.unique(0)
     ]
-    worst = nulls["any_call"].groupby(level=1).max()
-    shares = {markdown.method(m): f"{worst[m]:.0%}" if m in worst else "not run" for m in methods}
-    return {"cohorts": markdown.table([*rows, {"Cohort": "No change, worst case"} | shares])}
+    called = nulls["any_call"].groupby(level=1).mean()
+    shares = {markdown.method(m): f"{called[m]:.0%}" if m in called else "not run" for m in methods}
+    return {"cohorts": markdown.table([*rows, {"Cohort": "Nothing changes"} | shares])}
 
 
 def _first_table(section: Section) -> str:

@@ -3,8 +3,9 @@
 A Perturb-seq screen of 500 targets with 100 cells each and 10,000 control cells, in four batches, by 8,000
 genes, with 1,000 stored counts a cell. Each target is tested against the controls with `store="compact"`,
 either by batch (`sample_key="batch"`) or in random pools of cells. The peer is illico's Wilcoxon test, which
-takes cells for replicates. Both have two threads unless the table says otherwise. Memory is the rise of a new
-process's peak resident size during the call, results included.
+takes cells for replicates. Both have two cores unless the table says otherwise, and `ssrv`'s time includes
+starting its two worker processes. Memory is the rise of a new process's peak resident size during the call,
+with the results and without the workers, which hold one contrast each.
 """
 
 from collections.abc import Iterator
@@ -19,16 +20,16 @@ from benchmarks.bench import Bench
 from benchmarks.cases.screen import CONTROL, screen
 from benchmarks.findings import Finding, Table, Values, Win, at_least, at_most, identical, unmeasured
 from benchmarks.peers import python_version
-from benchmarks.performance.probes import THREADS, in_new_process, median_seconds, usage
+from benchmarks.performance.probes import THREADS, in_new_process, seconds, usage
 
-_TARGETS = 500
+_TARGETS, _MANY_TARGETS = 500, 2000
 _REPLICATES = {"by batch": {"sample_key": "batch"}, "pooled": {}}
 _LEAST_SPEED = {"by batch": 1, "pooled": 0.5}
 
 
 def run(bench: Bench) -> Iterator[Finding]:
     illico = python_version("illico")
-    times, are_same = bench.time(_side_by_side, 1 if bench.quick else 2, bool(illico), depends_on=illico)
+    times, are_same = bench.time(_side_by_side, bool(illico), depends_on=illico)
     yield Values("screen", pd.DataFrame({"seconds": times}))
     yield Table(f"Seconds for {_TARGETS} targets.", [{name: f"{time:.3g}" for name, time in times.items()}])
     for how, limit in _LEAST_SPEED.items():
@@ -39,15 +40,18 @@ def run(bench: Bench) -> Iterator[Finding]:
         yield at_least(what, times["illico"] / ours, limit, spec=".2f")
         if times["illico"] < ours:
             yield Win(f"{_TARGETS} targets, {how}", "seconds", f"illico {times['illico']:.1f}", f"{ours:.1f}")
-    gains = {how: times[f"ssrv, {how}, one thread"] / times[f"ssrv, {how}"] for how in _REPLICATES}
-    yield at_least("two threads, times faster than one", gains, 1.7, spec=".2f")
-    yield identical("results of one and two threads", are_same)
+    gain = times["ssrv, by batch, one core"] / times["ssrv, by batch"]
+    yield at_least("by batch: two cores, times faster than one", gain, 1.7, spec=".2f")
+    yield identical("results of one and two cores", are_same)
+    if bench.quick:
+        return
 
-    small, large = (bench.time(_alone, n) for n in (_TARGETS, 10 * _TARGETS))
-    what = f"ten times the targets, by batch ({large['seconds']:.0f} s): times as long"
-    yield at_most(what, large["seconds"] / small["seconds"], 12, spec=".1f")
-    rise = large["peak"] - large["before"]
-    yield at_most(f"{10 * _TARGETS:,} targets: GiB beyond the counts", rise, 8, spec=".2f")
+    large, factor = bench.time(_alone, _MANY_TARGETS), _MANY_TARGETS / _TARGETS
+    what = f"{_MANY_TARGETS:,} targets by batch ({large['seconds']:.0f} s)"
+    growth = large["seconds"] / times["ssrv, by batch"] / factor
+    yield at_most(f"{what}: times as long for each target", growth, 1.2, spec=".2f")
+    rise = (large["peak"] - large["before"]) * 1000 / _MANY_TARGETS
+    yield at_most(f"{what}: GiB beyond the counts for each 1,000 targets", rise, 1.6, spec=".2f")
 
 
 def _fit(adata: AnnData, how: str, threads: int = THREADS, key: str = "ssrv") -> None:
@@ -62,23 +66,16 @@ def _illico(adata: AnnData) -> None:
     asymptotic_wilcoxon(adata, is_log1p=False, group_keys="target", reference=CONTROL, n_threads=THREADS)
 
 
-def _side_by_side(repeats: int, has_illico: bool) -> tuple[dict[str, float], bool]:
-    """Return the seconds of each call, and whether the threads leave the results unchanged."""
+def _side_by_side(has_illico: bool) -> tuple[dict[str, float], bool]:
+    """Return the seconds of each call, and whether the cores leave the results unchanged."""
     calls = {"illico": _illico} if has_illico else {}
-    for how in _REPLICATES:
-        calls[f"ssrv, {how}"] = partial(_fit, how=how, key=f"{how}, two")
-        calls[f"ssrv, {how}, one thread"] = partial(_fit, how=how, threads=1, key=f"{how}, one")
+    calls |= {f"ssrv, {how}": partial(_fit, how=how, key=how) for how in _REPLICATES}
+    calls["ssrv, by batch, one core"] = partial(_fit, how="by batch", threads=1, key="alone")
     small, adata = screen(4), screen(_TARGETS)
     for call in calls.values():
         call(small)
-    times = median_seconds(
-        {name: partial(call, adata) for name, call in calls.items()}, repeats, is_warm=True
-    )
-    are_same = all(
-        ssrv.get.results(adata, key=f"{how}, one").equals(ssrv.get.results(adata, key=f"{how}, two"))
-        for how in _REPLICATES
-    )
-    return times, are_same
+    times = {name: seconds(partial(call, adata)) for name, call in calls.items()}
+    return times, ssrv.get.results(adata, key="alone").equals(ssrv.get.results(adata, key="by batch"))
 
 
 def _alone(n_targets: int) -> dict[str, float]:

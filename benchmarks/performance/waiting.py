@@ -60,7 +60,7 @@ def run(bench: Bench) -> Iterator[Finding]:
     source = source_digest(without=())
     versions = {"ssrv": source} | {peer.name: peer.version() for peer in (EDGER, EDGEPYTHON)}
     present = tuple(name for name, version in versions.items() if version)
-    times = bench.time(_whole_processes, present, 3 if bench.quick else 5, depends_on=versions)
+    times = bench.time(_whole_processes, present, 1 if bench.quick else 3, depends_on=versions)
     yield Values("waiting", pd.DataFrame(times))
     rows = [{"": name} | {f"{run} run": f"{one[run]:.1f}" for run in one} for name, one in times.items()]
     yield Table("Seconds from the file of `airway` to its table of results.", rows)

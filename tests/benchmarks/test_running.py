@@ -93,6 +93,11 @@ def test_saved_findings_stand_in_for_a_run_of_the_same_kind(tmp_path, monkeypatc
     assert all(text in printed(5, "--saved") for text in ("4.000", "before the last change"))
 
 
+def test_no_suite_on_accuracy_is_left_out():
+    files = (shared.CHECKOUT / "benchmarks/accuracy").glob("[!_]*.py")
+    assert {path.stem for path in files} == set(ACCURACY)
+
+
 @pytest.mark.parametrize("name", SUITES)
 def test_every_suite_loads_and_has_a_title(name):
     suite = importlib.import_module(f"benchmarks.{'accuracy' if name in ACCURACY else 'performance'}.{name}")

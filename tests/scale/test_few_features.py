@@ -36,7 +36,7 @@ def test_the_type_that_expands_is_called_and_not_those_that_it_crowds_out():
     assert (posterior.lfc_relative[1:] < -1).all()
     assert (posterior.qvalue < 0.05).tolist() == [True] + [False] * 5
     assert posterior.lfc[0] == pytest.approx(2, abs=0.4)
-    assert "most of them keep their amounts" in posterior.peak.reason
+    assert "most of them keep their amounts" in " ".join(posterior.cautions)
 
 
 @pytest.mark.parametrize("n_features", [4, 20])
