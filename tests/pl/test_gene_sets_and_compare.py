@@ -93,6 +93,6 @@ def test_two_contrasts_share_one_panel_whose_axes_name_them(tested):
 
 @pytest.mark.parametrize("name", ["gene_sets", "compare"])
 def test_without_its_table_a_plot_names_the_missing_step(adata, name):
-    with pytest.raises(ValueError, match=rf"Run ssrv\.tl\.{name} first"):
+    with pytest.raises(ValueError, match=rf"Run `ssrv\.tl\.{name}` first"):
         getattr(ssrv.pl, name)(adata)
     assert not plt.get_fignums()
