@@ -22,10 +22,11 @@ def make_plain(file: h5py.File) -> None:
 
     file.visititems(note)
     for path, encoding in found.items():
-        text = np.asarray(read_elem(file[path]), object)
-        del file[path]
+        group, name = file[path].parent, path.rpartition("/")[2]  # anndata 0.14 takes no path for a name.
+        text = np.asarray(read_elem(group[name]), object)
+        del group[name]
         if encoding == _NULLABLE:
-            write_elem(file, path, _with_gaps(text) if pd.isna(text).any() else text)
+            write_elem(group, name, _with_gaps(text) if pd.isna(text).any() else text)
 
 
 def _with_gaps(text: np.ndarray) -> pd.Categorical:
