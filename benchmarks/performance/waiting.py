@@ -96,6 +96,7 @@ def run(bench: Bench) -> Iterator[Finding]:
 
 def _write_airway(folder: Path) -> None:
     adata = AIRWAY.build(0)
+    adata.obs_names, adata.var_names = "sample_" + adata.obs_names, "gene_" + adata.var_names
     adata.to_df().T.astype(int).rename_axis("gene").to_csv(folder / _FILES[0], sep="\t")
     adata.obs[["condition"]].rename_axis("sample").to_csv(folder / _FILES[1])
 
@@ -106,7 +107,11 @@ def _whole_processes(names: tuple[str, ...], repeats: int) -> dict[str, dict[str
 
         def call(name: str, command: list) -> None:
             environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / name)}
-            subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+            done = subprocess.run(
+                command, cwd=folder, env=environment, capture_output=True, text=True, check=False
+            )
+            if done.returncode:
+                raise RuntimeError(f"{name} failed:\n{done.stderr}")
 
         # Bytecode and the libraries' files are then at hand, as after an installation.
         compileall.compile_dir(Path(ssrv.__file__).parent, quiet=2)
