@@ -26,6 +26,12 @@ tests <- list(
     data <- DESeq2::DESeqDataSetFromMatrix(counts, data.frame(condition = factor(design[, 2])), ~condition)
     table <- DESeq2::results(DESeq2::DESeq(data, sfType = "poscounts", quiet = TRUE))
     c(table$padj, table$log2FoldChange)
+  },
+  linda = function(counts, design, tested, totals) {
+    stopifnot(ncol(design) == 2)
+    dimnames(counts) <- list(seq_len(nrow(counts)), seq_len(ncol(counts)))
+    table <- MicrobiomeStat::linda(counts, data.frame(condition = factor(design[, 2])), "~ condition")$output[[1]]
+    unlist(table[rownames(counts), c("padj", "log2FoldChange")])
   }
 )
 

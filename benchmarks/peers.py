@@ -2,6 +2,7 @@
 
 import atexit
 import inspect
+import os
 import shutil
 import subprocess
 import tempfile
@@ -14,9 +15,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from formulaic import model_matrix
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, mannwhitneyu
 
-from benchmarks.cases import is_tested
+from benchmarks.cases import is_tested, is_treated
 from benchmarks.methods import Method, Stopwatch
 from benchmarks.scoring import Answer
 from benchmarks.store import digest
@@ -69,16 +70,23 @@ def _r_worker(package: str) -> subprocess.Popen:
 
     Each package has its own process: what DESeq2 loads would slow the others' garbage collection.
     """
-    worker = subprocess.Popen(["Rscript", _SCRIPT], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    worker = subprocess.Popen(
+        [_rscript(package), _SCRIPT], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    )
     atexit.register(worker.communicate)
     return worker
 
 
+def _rscript(package: str) -> str:
+    """Debian lacks LinDA's package, so `LINDA_RSCRIPT` may name another R that has it."""
+    return os.environ.get("LINDA_RSCRIPT", "Rscript") if package == "MicrobiomeStat" else "Rscript"
+
+
 @cache
 def _r_version(package: str) -> str | None:
-    if not shutil.which("Rscript"):
+    if not shutil.which(_rscript(package)):
         return None
-    command = ["Rscript", "-e", f"cat(format(packageVersion('{package}')))"]
+    command = [_rscript(package), "-e", f"cat(format(packageVersion('{package}')))"]
     return subprocess.run(command, capture_output=True, text=True, check=False).stdout or None
 
 
@@ -155,6 +163,22 @@ def _wilcoxon(counts: pd.DataFrame, obs: pd.DataFrame, seed: int, threads: int) 
     )
 
 
+def _wilcoxon_on_proportions(
+    adata: AnnData, options: Mapping[str, object], seed: int, threads: int
+) -> Answer:
+    """Unlike scanpy's by default, SciPy's test allows for ties, of which absent taxa have many."""
+    with Stopwatch() as watch:
+        shares, treated = (
+            (adata.X / adata.X.sum(axis=1, keepdims=True))[:, is_tested(adata)],
+            is_treated(adata),
+        )
+        test = mannwhitneyu(shares[treated], shares[~treated])
+    direction = test.statistic - treated.sum() * (~treated).sum() / 2
+    return Answer(
+        false_discovery_control(test.pvalue), watch.cpu_seconds, watch.seconds, lfc=np.sign(direction)
+    )
+
+
 LIMMA = _in_r("limma-voom", "limma", "limma")
 LIMMA_WITH_TOTALS = _in_r("limma, true totals", "limma", "limma_totals")
 EDGER = _in_r("edgeR", "edgeR", "edgeR")
@@ -164,6 +188,14 @@ EDGEPYTHON = _in_python("edgepython", "edgepython", _edgepython)
 ANCOMBC = _in_python("ANCOM-BC", "scikit-bio", _ancombc)
 DIRMULT = _in_python("dirmult_ttest", "scikit-bio", _dirmult)
 WILCOXON = _in_python("Wilcoxon", "scanpy", _wilcoxon)
+WILCOXON_ON_PROPORTIONS = Method(
+    "Wilcoxon",
+    _wilcoxon_on_proportions,
+    partial(python_version, "scipy"),
+    digest(inspect.getsource(_wilcoxon_on_proportions)),
+    is_peer=True,
+)
+LINDA = _in_r("LinDA", "MicrobiomeStat", "linda")
 #: The peers whose calls are scored. edgepython, a port of edgeR, and illico are only timed.
 PEERS = (LIMMA, EDGER, DESEQ2, PYDESEQ2, ANCOMBC, DIRMULT, WILCOXON)
 

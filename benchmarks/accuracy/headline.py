@@ -1,6 +1,6 @@
 """The README's cases.
 
-Four cases of the other suites, on which the slower peers get more replicates than they do there.
+Three cases of the other suites, on which the slower peers get more replicates than they do there.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,6 @@ from benchmarks.accuracy import ordinary, planted
 from benchmarks.bench import Bench
 from benchmarks.cases import splits
 from benchmarks.cases.ordinary import ordinary as ordinary_case
-from benchmarks.cases.simulated import SCENARIO_REPLICATES, scenario
 from benchmarks.findings import Finding, Values
 from benchmarks.peers import ANCOMBC, DESEQ2
 from benchmarks.summaries import rates_table
@@ -25,7 +24,6 @@ def run(bench: Bench) -> Iterator[Finding]:
     groups = {
         "Ordinary": ([ordinary_case("pickrell 5 v 5")], ordinary.PLAN),
         "One-sided": ([splits.planted("pickrell", n) for n in (5, 10)], planted.PLAN),
-        "Microbiome": ([scenario("base")], dict.fromkeys(planted.PLAN, SCENARIO_REPLICATES)),
     }
     means = {}
     for name, (cases, plan) in groups.items():

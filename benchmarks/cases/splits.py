@@ -16,7 +16,7 @@ SOURCES = {
     "pickrell": ("pickrell", "female"),
 }
 _MOST_GENES = 6000
-_LEAST_MEAN = 20
+_LEAST_MEAN, _WELL_COUNTED = 20, 200
 
 
 def null_split(source: str, n: int) -> Case:
@@ -28,6 +28,20 @@ def null_split(source: str, n: int) -> Case:
 def planted(source: str, n: int) -> Case:
     """Return `n` against `n` samples, drawn at random, with 30% of genes changed by thinning."""
     return _split(f"{source} {n} v {n}", source, n, share_changed=0.3)
+
+
+def few_changes(n: int) -> Case:
+    """Return `n` against `n` yeast samples, in which ten well-counted genes change fourfold."""
+    name = f"yeast {n} v {n}, ten genes"
+
+    def build(replicate: int) -> AnnData:
+        rng = generator(name, replicate)
+        counts, treated = rng.choice(_one_condition("yeast"), 2 * n, replace=False), np.arange(2 * n) >= n
+        lfc = np.zeros(counts.shape[1])
+        lfc[rng.choice(np.flatnonzero(counts.mean(axis=0) >= _WELL_COUNTED), 10, replace=False)] = [2, -2] * 5
+        return two_groups(thin(counts, treated, lfc, rng), treated, lfc)
+
+    return Case(name, build, checks_signs=True)
 
 
 def draw_changes(

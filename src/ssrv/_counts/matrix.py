@@ -32,6 +32,8 @@ _FIRST_ROWS = 32
 _MOST_TOTAL = 1e30
 _LEAST_CELLS = 100
 _MOST_COUNTS_PER_DETECTED = 15
+#: A shallow microbiome library has as few. But a cell with over 5 shows hundreds of genes, or its panel.
+_DEEP_CELL, _GENES_OF_DEEP_CELL = 5, 200
 #: Samples that typically sum this many rows consist of cells, however deep those are.
 _MANY_ROWS = 10
 _NOTHING = RowSets.singly(np.empty(0, np.int64))
@@ -94,7 +96,10 @@ class Counts:
         filled = self.totals > 0
         if self.are_cell_counts or np.count_nonzero(filled) < _LEAST_CELLS:
             return False
-        return bool(np.median(self.totals[filled] / self.detected[filled]) < _MOST_COUNTS_PER_DETECTED)
+        detected = self.detected[filled]
+        is_narrow = np.median(detected) < min(_GENES_OF_DEEP_CELL, self.matrix.shape[1] / 3)
+        most = _DEEP_CELL if is_narrow else _MOST_COUNTS_PER_DETECTED
+        return bool(np.median(self.totals[filled] / detected) < most)
 
     def are_cells_of(self, samples: RowSets) -> bool:
         """Say whether the rows of these samples are cells, and not bulk libraries or their lanes."""

@@ -16,7 +16,7 @@ from ssrv._model.relative.moderation import OUTLIER_DF
 from ssrv._model.scale import LaplaceArm, Scale, Student
 from ssrv._model.student import critical_value, two_sided_tail
 from ssrv._model.tails import Lopsided
-from ssrv._utils.arrays import Floats
+from ssrv._utils.arrays import Bools, Floats
 
 #: With heavier tails than these, a few clear changes in two against two would never be called.
 _LEAST_OUTLIER_DF = 4.5
@@ -52,7 +52,9 @@ def calibrated_posterior(
 
     distance = distance_to_null(lowest, highest, settings.lfc_threshold)
     lenient = lenient_tier(distance, error)
-    sd, below, above, pvalue = strict_tier(lenient, distance, error, scale.laplace, gain)
+    sd, below, above, pvalue = strict_tier(
+        lenient, distance, error, scale.laplace, gain, relative.model.is_patchy
+    )
     error_width = float(np.sqrt(np.median(added)) if scale.error_is_in_totals else np.max(of_scale.width))
     return Summary(
         lfc_relative=lfc,
@@ -92,15 +94,22 @@ def lenient_tier(distance: Floats, error: Error) -> Floats:
 
 
 def strict_tier(
-    lenient: Floats, distance: Floats, error: Error, laplace: LaplaceArm | None, gain: Floats
+    lenient: Floats,
+    distance: Floats,
+    error: Error,
+    laplace: LaplaceArm | None,
+    gain: Floats,
+    is_ranked: Bools,
 ) -> Floats:
     """Widen the rows of the lenient tier by the Laplace arm, where there is one."""
     if laplace is None:
         return lenient
     variance, df = with_error(error.variance, error.df, gain * gain * laplace.null_variance, np.inf)
     with_spread = lenient_tier(distance, Error(variance, df, error.imbalance, np.zeros(1), df))
-    by_spread = np.maximum(with_spread, _of_arm(distance, laplace.spread, gain))
-    return np.maximum(lenient, np.minimum(by_spread, _of_arm(distance, laplace.curvature, gain)))
+    by_spread = np.maximum(with_spread, _for_all(distance, laplace.spread))
+    by_arm = np.minimum(by_spread, _for_all(distance, laplace.curvature))
+    # A patchy feature's LFC is not on the peak's axis, so only the spread counts, as it moves the ranks.
+    return np.maximum(lenient, np.where(is_ranked, with_spread, by_arm))
 
 
 def with_error(variance: Floats, df: Floats, other: Floats, other_df: float) -> tuple[Floats, Floats]:
@@ -110,11 +119,12 @@ def with_error(variance: Floats, df: Floats, other: Floats, other_df: float) -> 
     return total, np.minimum(combined, np.maximum(df, MOST_DF))
 
 
-def _of_arm(distance: Floats, student: Student, gain: Floats) -> Floats:
-    """Return the rows of a tier for a distribution of the scale alone."""
-    df, half_width = np.array([student.df]), gain * student.half_width()
-    pvalue = two_sided_tail(distance / (gain * student.width), df)
-    return np.array([gain * _sd(student.width, df), half_width, half_width, pvalue])
+def _for_all(distance: Floats, student: Student) -> Floats:
+    """Return the rows of a tier for a distribution that is the same for all features."""
+    rows, df = np.empty((4, distance.size)), np.array([student.df])
+    rows[0], rows[1:3] = _sd(student.width, df), student.half_width()
+    rows[3] = two_sided_tail(distance / student.width, df)
+    return rows
 
 
 def _sd(width: Floats | float, df: Floats) -> Floats:

@@ -35,6 +35,7 @@ class ShiftedCalls:
         self._unit = unit = 1.0 if is_plain else run.replicates([label])["contrast_weight"].abs().sum() / 2
         self._threshold, self._gain = run.params["lfc_threshold"] / unit, table["scale_gain"].to_numpy()
         self._error, self._lowest, self._highest = _posteriors(table, fit["peak_span"], unit)
+        self._is_ranked = table["is_ranked"].to_numpy() == 1
         self._laplace = _laplace_arm(fit, 0.0 if is_plain else fit["null_spread"], unit)
 
         pvalue, self._by_formula = table["pvalue"].to_numpy(), _depth(self._unanchored(0.0))
@@ -96,7 +97,8 @@ class ShiftedCalls:
     def _unanchored(self, shift: float) -> Floats:
         move, error = self._gain * shift / self._unit, self._error
         distance = distance_to_null(self._lowest + move, self._highest + move, self._threshold)
-        return strict_tier(lenient_tier(distance, error), distance, error, self._laplace, self._gain)[3]
+        lenient = lenient_tier(distance, error)
+        return strict_tier(lenient, distance, error, self._laplace, self._gain, self._is_ranked)[3]
 
 
 def _posteriors(table: pd.DataFrame, peak_span: float, unit: float) -> tuple[Error, Floats, Floats]:
