@@ -18,7 +18,7 @@ import ssrv
 from benchmarks.accuracy.intervals import LEAST_COVERAGE
 from benchmarks.bench import Bench
 from benchmarks.cases import MIN_MEAN, Case
-from benchmarks.cases.cohorts import COHORTS, null_cohort, planted_cohort
+from benchmarks.cases.cohorts import COHORTS, null_cohort, planted_cohort, swapped_pairs
 from benchmarks.cases.splits import few_changes
 from benchmarks.findings import Check, Finding, Table, Values, at_least, at_most
 from benchmarks.methods import LENIENT, STRICT, TIERS
@@ -109,6 +109,7 @@ def _nulls(bench: Bench) -> Iterator[Finding]:
             for cohort in COHORTS
             for sizes, depth in _NULLS
         ]
+        cases += map(swapped_pairs, (20, 86) if adjustment == "in pairs" else ())
         trials = bench.compare(cases, dict.fromkeys(TIERS, _NULL_SPLITS) | ({} if adjustment else peers))
         if not adjustment:
             yield Values("cohort_nulls", trials.means())

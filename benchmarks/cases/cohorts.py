@@ -33,6 +33,21 @@ def null_cohort(
     return Case(f"{name}, null", build, TWO_GROUPS | _OPTIONS[adjustment], short_name=name)
 
 
+def swapped_pairs(n_pairs: int) -> Case:
+    """Return patients of `kostic_crc`, whose tumour and healthy tissue swap their labels at random."""
+    name = f"kostic_crc, {n_pairs} real pairs"
+
+    def build(replicate: int) -> AnnData:
+        rng, whole = generator(name, replicate), study("microbiome/kostic_crc")
+        patients = np.array(list(whole.obs.groupby("subject", observed=True).indices.values()))
+        rows = rng.permuted(rng.permutation(patients)[:n_pairs], axis=1).T.ravel()
+        adata = two_groups(np.asarray(whole.X)[rows], np.arange(rows.size) >= n_pairs, np.zeros(whole.n_vars))
+        adata.obs["pair"] = np.tile(np.arange(n_pairs), 2).astype(str)
+        return adata
+
+    return Case(f"{name}, null", build, TWO_GROUPS | _OPTIONS["in pairs"], short_name=name)
+
+
 def planted_cohort(cohort: str, n: int, *, in_carriers: bool = False) -> Case:
     """Return samples in which a fifth of the taxa change by 1 to 3 log2 units, 80% of them upward.
 

@@ -57,8 +57,9 @@ def cautions(
         found.append(verdict.reason)
     n_strict, n_lenient = calls.n_calls, calls.n_calls_lenient
     if n_lenient >= _MANY_CALLS and 10 * n_strict < n_lenient:
+        few = f"Only {n_strict:,}" if n_strict else "None"
         found.append(
-            f"Only {n_strict:,} of the {n_lenient:,} lenient calls are strict. The peak is broad, so a "
+            f"{few} of the {n_lenient:,} lenient calls are strict. The peak is broad, so a "
             f"strict call needs a change of at least {fold_change(least_lfc)}. The others differ from the "
             "typical feature, as calls of DESeq2 do, and are in the column call_lenient."
         )

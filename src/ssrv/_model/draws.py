@@ -25,6 +25,7 @@ def make_draws(
     upper: Floats,
     scale: ScaleSummary,
     *,
+    gain: Floats | float = 1.0,
     df: float,
     key: int,
     n_draws: int,
@@ -32,6 +33,8 @@ def make_draws(
     by_position: bool = False,
 ) -> Floats32:
     """Return features x draws, NaN where the LFC is. A negated `key` mirrors the noise.
+
+    `gain` is how far each LFC moves with the scale. Where it is NaN, the LFC moves in full.
 
     A feature's noise is a hash of its own relative LFC (multiply and shift, Dietzfelbinger et al. 1997), with
     a multiplier for each draw. So it keeps its draws when features are dropped, reordered or renamed.
@@ -42,13 +45,14 @@ def make_draws(
         return draws
     is_untested = np.isnan(lfc_relative)
     draws[is_untested], tested = np.nan, np.flatnonzero(~is_untested)
-    relative = lfc_relative[tested]
-    below = _own_width(relative + scale.scale_lower - lower[tested], scale)
-    above = _own_width(upper[tested] - relative - scale.scale_upper, scale)
-    centre, mean_width, skew = np.array([relative, (above + below) / 2, (above - below) / 2], np.float32)[
-        ..., None
-    ]
-    shared = np.resize(scale.draws, n_draws).astype(np.float32)
+    relative, gain = lfc_relative[tested], np.nan_to_num(np.broadcast_to(gain, len(draws))[tested], nan=1)
+    origin = relative + (1 - gain) * scale.scale
+    length = gain * max(scale.scale_upper - scale.scale_lower - scale.peak_span, 0)
+    below = _own_width(origin + gain * scale.scale_lower - lower[tested], length)
+    above = _own_width(upper[tested] - origin - gain * scale.scale_upper, length)
+    columns = np.array([origin, (above + below) / 2, (above - below) / 2, gain], np.float32)
+    centre, mean_width, skew, gains = columns[..., None]
+    shared, all_move = np.resize(scale.draws, n_draws).astype(np.float32), bool((gain == 1).all())
 
     quantiles = _quantiles(round(max(df, 1.0), 1)) * (1 if key > 0 else -1)
     identities = 2 * np.abs(centre).view(np.uint32).astype(np.uint64) + 1
@@ -67,17 +71,17 @@ def make_draws(
             values = np.abs(noise) * skew[part]
             values += noise * mean_width[part]
             values += centre[part]
-            values += shared
+            values += shared if all_move else gains[part] * shared
             draws[tested[part]] = values
 
     run_blocks(fill, tested.size, min(n_jobs, 1 + tested.size // (16 * chunk)))
     return draws
 
 
-def _own_width(excess: Floats, scale: ScaleSummary) -> Floats:
-    """Return the half width of the noise that lengthens the scale's by `excess`, in quadrature."""
+def _own_width(excess: Floats, length: Floats) -> Floats:
+    """Return the half width of the noise that lengthens an interval by `excess`, in quadrature."""
     excess = np.maximum(excess, 0)
-    return np.sqrt(excess * (excess + max(scale.scale_upper - scale.scale_lower - scale.peak_span, 0)))
+    return np.sqrt(excess * (excess + length))
 
 
 @lru_cache(maxsize=512)

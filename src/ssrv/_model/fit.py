@@ -71,6 +71,7 @@ def fit(
             features.lfc_lower,
             features.lfc_upper,
             scale_summary,
+            gain=features.scale_gain,
             df=noise_df,
             key=key,
             n_draws=settings.keep_draws,
@@ -115,7 +116,8 @@ def find_scale(
     may_use_majority = answer.is_default and settings.method == "calibrated"
     if may_use_majority and relative.lfc.size in MAJORITY_SIZES:
         majority = relative.majority()
-        return FoundScale(majority.scale(), find_peak(PeakSearch()) if has_peak else None, None, majority)
+        peak = Peak(relative.lfc, relative.noise, PeakSearch(), rng, settings.n_draws) if has_peak else None
+        return FoundScale(majority.scale(), peak, None, majority)
     if not has_peak:
         needs = ("the scale", MAJORITY_SIZES.start) if may_use_majority else ("a peak", LEAST_FEATURES)
         raise UntestableError(

@@ -25,6 +25,7 @@ def made_draws(about: pd.Series, table: pd.DataFrame, scale_draws: Floats, forma
         lower,
         upper,
         scale,
+        gain=table["scale_gain"].to_numpy(),
         df=float(about["noise_df"]),
         key=int(about["draws_key"]),
         n_draws=min(_DRAWS_ON_DEMAND, scale_draws.size),

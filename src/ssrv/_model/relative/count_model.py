@@ -22,6 +22,8 @@ from ssrv._utils.arrays import Bools, Floats
 _LN2 = math.log(2)
 _N_ROUNDS = 8
 _WELL_COUNTED = 10
+#: Donors may lack a few genes, such as those of the Y chromosome, but not this share of all.
+_COMMON = 0.25
 #: Log counts are skewed and have outliers, so however many replicates there are, tails stay this heavy.
 MOST_DF = 30.0
 #: No replicate may move an estimate by more than this many standard errors, so none makes a call by itself.
@@ -86,10 +88,12 @@ class CountModel:
         else:
             *parts, self._covariance = self.of_each_block(_summarise_correlated, progress)
             self.fit = Summaries(*parts)
+        if is_patchy is None:
+            is_patchy = ((self.fit.is_patchy > 0) | self._lacking_in_pairs()) & (
+                settings.method == "calibrated"
+            )
         #: The features that the model does not fit. Their results here are not used.
-        self.is_patchy = (
-            (self.fit.is_patchy > 0) & (settings.method == "calibrated") if is_patchy is None else is_patchy
-        )
+        self.is_patchy = is_patchy
 
     def of_each_block(
         self, function: Callable[[CountFit], Sequence[Floats]], progress: Progress = no_progress
@@ -163,6 +167,18 @@ class CountModel:
 
         blocks = replace(self._blocks, progress=progress)
         return np.maximum(2 * blocks.map(ratio, self._rows, self.problem.columns, np.float64)[0], 0)
+
+    def _lacking_in_pairs(self) -> Bools:
+        """Return the features that whole pairs lack, where that is common. The pairs' intercepts hide it."""
+        pairs, columns = self.problem.design.blocks, self.problem.columns
+        if pairs is None:
+            return np.zeros(columns.size, bool)
+        order = np.argsort(pairs, kind="stable")
+        starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+        counts = np.add.reduceat(self.problem.counts[np.ix_(order, columns)], starts)
+        expected = np.outer(np.add.reduceat(self.sizes[order], starts) / self.sizes.sum(), counts.sum(axis=0))
+        is_lacking = ((counts == 0) & (expected > _WELL_COUNTED)).any(axis=0)
+        return is_lacking & (is_lacking.mean() > _COMMON)
 
     @cached_property
     def _dispersion(self) -> Dispersion:

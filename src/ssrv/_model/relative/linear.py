@@ -237,16 +237,12 @@ class LinearModel:
 
     def pooled_variance(self, contrast: int, values: Floats) -> Floats:
         """Return the variance of a contrast of replicates x features, if all replicates vary alike."""
-        weights, correlation = self.weights[contrast], self.design.correlation
-        squares = np.square(self._white_residuals(values)[: self.block_starts[-1]]).sum(axis=0)
+        stop, correlation = self.block_starts[-1], self.design.correlation
+        squares = self.design.overfit * np.square(self._white_residuals(values)[:stop]).sum(axis=0)
         if correlation is None:
-            return self.design.overfit * (weights @ weights) * squares / self.residual_df
-        return (
-            self.design.overfit
-            * (weights @ correlation @ weights)
-            * squares
-            / np.trace(self.residuals(correlation))
-        )
+            return np.square(self._white_weights[contrast, :stop]).sum() * squares / self.residual_df
+        weights = self.weights[contrast]
+        return weights @ correlation @ weights * squares / np.trace(self.residuals(correlation))
 
     def _white_residuals(self, values: Floats) -> Floats:
         white = centred(self.by_row(values.astype(float), 0), self.block_starts, 1 / self.variances)

@@ -52,10 +52,8 @@ class PatchyFeatures:
         scores, slopes = self._scores(contrast, unchanged)
         estimate, terms = weights @ scores, linear.terms(contrast, scores)
         # The pooled variance fails where the sides vary differently, and the sandwich where a side is small.
-        variances = []
-        if not linear.has_subjects:
-            variances.append((linear.pooled_variance(contrast, scores), linear.residual_df))
-        if linear.has_subjects or linear.sandwiches[contrast] is not None:
+        variances = [(linear.pooled_variance(contrast, scores), linear.residual_df)]
+        if linear.sandwiches[contrast] is not None:
             variances.append((linear.sandwich_variance(terms), linear.terms_df(contrast)))
         z = np.min([_as_normal(estimate**2 / (one + _TINY), df) for one, df in variances], axis=0)
         # The estimate itself counts as one more residual, so that steady scores do not seem exact.
@@ -103,9 +101,10 @@ class PatchyFeatures:
 
     def _most_z(self, contrast: int) -> float:
         """Return the z of the most extreme way to deal the replicates to the sides. Ranks show no more."""
-        sides = self._linear.sides[contrast]
-        sizes = np.array([np.sum(sides > 0), np.sum(sides < 0)])
-        return -float(ndtri_exp(gammaln(sizes + 1).sum() - gammaln(sizes.sum() + 1)))
+        sides, blocks = self._linear.sides[contrast], self._linear.design.blocks
+        blocks = np.zeros_like(sides) if blocks is None else blocks
+        sizes = np.array([np.bincount(blocks, sides == side) for side in (1, -1)])
+        return -float(ndtri_exp(gammaln(sizes + 1).sum() - gammaln(sizes.sum(axis=0) + 1).sum()))
 
 
 def _as_normal(squared_t: Floats, df: float) -> Floats:
