@@ -67,6 +67,7 @@ def test_what_is_no_sample_is_an_annotation_and_the_log_says_so(saved, log, befo
         ({"blank": 1}, "all values are the same"),
         ({"w": COUNTS["a1"] * RNG.random(120)}, "hardly any value is whole"),
         ({"numUniqueReads": RNG.binomial(COUNTS["a1"], 0.5)}, "named like a measure"),
+        ({"u": COUNTS["b2"] // np.tile([1, 1, 2], 40)}, "as if both counted the same reads"),
         ({"c1": COUNTS["a1"]}, "'c1' is a copy or multiple of 'a1'"),
     ],
 )

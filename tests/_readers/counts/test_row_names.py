@@ -42,6 +42,12 @@ def test_numbered_guides_are_not_named_by_their_genes(write):
     assert (adata.var_names[1], list(adata.var), adata.X.T.tolist()) == ("9001", ["gene"], COUNTS)
 
 
+def test_the_first_sample_is_kept_where_the_names_stand_last(write):
+    rows = [[*counts, f"G{row}"] for row, counts in enumerate(COUNTS * 2)]
+    adata = read_counts(write("counts.tsv", [["wt", "ko", "label"], *rows]))
+    assert (list(adata.obs_names), adata.var_names[1], adata.X.T.tolist()) == (["wt", "ko"], "G1", COUNTS * 2)
+
+
 def test_genus_and_species_are_no_long_form(write):
     rows = [[f"G{row // 2}", f"s{(row + 1) // 2}", row, 2 * row % 7] for row in range(30)]
     with pytest.warns(UserWarning, match="have the name of another"):

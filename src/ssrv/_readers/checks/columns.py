@@ -13,6 +13,8 @@ _LEAST_VALUES = 6
 _LEAST_ROWS = 50
 #: The limits up to which all pairs of columns, and all runs of neighbours, are tried.
 _MOST_PAIRED, _MOST_IN_RUNS = 500, 48
+#: Smaller counts are often equal by chance.
+_LARGE_COUNT = 20
 #: The relative error of a number that was written with four digits.
 _PRECISION = 1e-3
 
@@ -90,6 +92,16 @@ def unlike(rows: Floats) -> dict[int, str]:
     if len(rows) >= _LEAST_ROWS and rows.shape[1] > 2:
         signs["its values do not follow those of the samples"] = _go_their_own_way(rows) & ~is_constant
     return {int(column): sign for sign, columns in signs.items() for column in np.flatnonzero(columns)}
+
+
+def echoes(rows: Floats) -> list[int]:
+    """Find the columns that are closer to the one before than counting allows, as unique reads are to all."""
+    before, after = rows[:, :-1], rows[:, 1:]
+    is_large = np.minimum(before, after) >= _LARGE_COUNT
+    # Two countings of one library come within a quarter of a standard deviation in a fifth of the features.
+    is_close = is_large & (16 * (before - after) ** 2 <= before + after)
+    n_large, n_close = is_large.sum(axis=0), is_close.sum(axis=0)
+    return (1 + np.flatnonzero(n_close > 0.3 * n_large + 2 * np.sqrt(n_large) + 2)).tolist()
 
 
 def _go_their_own_way(rows: Floats) -> Bools:

@@ -42,6 +42,11 @@ def check_samples(adata: AnnData, source: str, *, are_listed: bool) -> None:
     if len(odd) < _SHARE_OF_ODD_SAMPLES * len(names):
         usual = [column for column in range(len(names)) if column not in odd]
         odd = {column: sign for column, sign in odd.items() if not usual[0] < column < usual[-1]}
+    odd |= {
+        column: f"its values are as close to those of {names[column - 1]!r} as if both counted the same reads"
+        for column in columns.echoes(rows)
+        if column not in derived
+    }
     if len(names) > 1:
         odd |= {
             at: "it is named like a measure"

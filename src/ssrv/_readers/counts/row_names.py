@@ -6,7 +6,7 @@ from math import prod
 import pandas as pd
 
 from ssrv._readers.checks.features import repeat_often
-from ssrv._readers.counts.roles import Roles
+from ssrv._readers.counts.roles import Roles, holds_words
 from ssrv._readers.tables import vocabulary
 from ssrv._utils.messages import listed
 
@@ -41,6 +41,11 @@ def with_distinct_names(header: list[str], cells: pd.DataFrame, roles: Roles) ->
                 vocabulary.names_annotation(header[column]),
             ),
         )
+        # Numbers that were taken for names only because they stand first may well be a sample's.
+        first = described[0]
+        is_numeric = first == roles.names and not holds_words(cells[first].tolist())
+        if is_numeric and header[first] and not vocabulary.names_annotation(header[first]):
+            described, counts = described[1:], [first, *counts]
         return Roles(names, [column for column in described if column != names], counts)
     return replace(roles, annotations=described, counts=counts, region=region) if region else roles
 

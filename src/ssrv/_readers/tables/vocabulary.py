@@ -21,8 +21,8 @@ _ANNOTATIONS = re.compile(
     rf"""{_CHROMOSOME.pattern} | {_START.pattern} | {_END.pattern} | width | gc(content|percent)?
     | {_SUBJECT}?(strand|(eff|effective)?(length|len)|symbol|description|biotype)
     | {_SUBJECT}(name|type|version|size|number) | (n|num){_SUBJECT}s | replicate
-    | externalgenename | hgnc(symbol|id) | taxonomy | (ncbi)?taxid | (consensus)?lineage | confidence | sequence
-    | domain | kingdom | phylum | class | order | family | genus | species
+    | externalgenename | hgnc(symbol|id) | taxonomy | (ncbi)?taxid | (consensus)?lineage
+    | confidence | sequence | domain | kingdom | phylum | class | order | family | genus | species
     | tpm | fpkm | rpkm | isopct | total | sum | (base)?mean
     | log2?(fc|foldchange|cpm) | foldchange | lfcse | [pq]val(ue)? | padj | adjpval | fdr""",
     re.VERBOSE,
