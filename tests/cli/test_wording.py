@@ -23,8 +23,8 @@ NOT_REACHED = (
 )
 #: Faults that only an argument given in Python can have. So can those that raise a TypeError.
 ONLY_IN_PYTHON = ("A view of a backed", "For a list of names", "rows, and `adata` has")
-#: Python that is named as a cause, or that is a whole command for the shell.
-NO_REMEDY = re.compile(r'anndata\.concat|python -c ".*"')
+#: Python that is named as a cause, or that is a whole program.
+NO_REMEDY = re.compile(r'anndata\.concat|python -c ".*"|^import .*')
 
 
 def test_every_message_in_the_source():

@@ -140,7 +140,7 @@ def _parts(term: Any, names: list[str], encodings: dict[str, Any]) -> list[tuple
     """Read the names of a term's coefficients, such as `strain[T.mutant]:dose`, back into their parts."""
     factors = [factor.expr for factor in term.factors]
     layout = re.compile("".join(rf"(?:({re.escape(one)}(?:\[.*?\])?)(?::|$))?" for one in factors), re.DOTALL)
-    read = [found.groups() if (found := layout.fullmatch(name)) else [None] * len(factors) for name in names]
+    read = [found.groups("") if (found := layout.fullmatch(name)) else [""] * len(factors) for name in names]
     known: dict[str, Part] = {}
     for at, factor in enumerate(factors):
         columns = {one[at] for one in read if one[at]}

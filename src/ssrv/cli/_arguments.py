@@ -54,6 +54,7 @@ def scale_model(options: Namespace) -> str | scale.ScaleModel:
     """Build the scale model. A flag that it would ignore is an error."""
     name = options.scale_model
     class_name, parameters = SCALE_MODELS[name].class_name, SCALE_MODELS[name].flags
+    assert class_name is not None
     for other, record in SCALE_MODELS.items():
         for flag in record.flags.keys() - parameters.keys():
             if getattr(options, flag) is not None:

@@ -35,8 +35,11 @@ def _plots(
     if has_several:
         yield partial(pl.scale, kind="calls")
     yield pl.scale
-    for plot in (pl.lfc_density, pl.volcano, pl.ma, *[pl.heatmap] * has_several):
-        yield partial(plot, gene_symbols=symbols)
+    yield partial(pl.lfc_density, gene_symbols=symbols)
+    yield partial(pl.volcano, gene_symbols=symbols)
+    yield partial(pl.ma, gene_symbols=symbols)
+    if has_several:
+        yield partial(pl.heatmap, gene_symbols=symbols)
     if run.has_replicates:
         yield pl.replicates
         for kind in ("dots", "bars" if holds_cell_counts(adata) else "heatmap"):
