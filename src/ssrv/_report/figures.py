@@ -161,14 +161,12 @@ def of_all(source: Source) -> list[Plot]:
     if len(source.contrasts) == 1:
         return []
     grid = read_grid(source, n_features=24)
+    plots = []
+    if source.contrasts[["n_calls", "n_calls_lenient"]].any(axis=None):
+        caption = "Their number grows with the replicates and their depth, so it does not measure a response."
+        plots.append(plot("Calls", caption, lambda ax: draw_calls(ax, source), calls_size(source)))
     return [
-        plot(
-            "Calls",
-            "Their number grows with the number of replicates and their depth, so it does not measure the "
-            "size of a response.",
-            lambda ax: draw_calls(ax, source),
-            calls_size(source),
-        ),
+        *plots,
         plot(
             "Scale",
             "The change of the total in each contrast.",

@@ -146,12 +146,13 @@ def _measurement(run: Run) -> Iterator[str]:
             "offset, so that shallow and clearly noisier replicates had less weight. Each group received a "
             f"prior count of {2 * params['prior']:g} in all."
         )
-        if any(n_ranked := [np.nansum(run.statistic("is_ranked", [label])) for label in run.labels]):
+        if any(n_ranked := _n_ranked(run)):
             yield (
-                f"Features that many replicates lacked ({_range(n_ranked)} of those tested) were instead "
-                "compared by ranks that allow for each replicate's depth. Their fold change is the ratio of "
-                "the shares of replicates that carry the feature, times the ratio of the carriers' geometric "
-                "means."
+                "Features that this model did not fit, because many replicates lacked them "
+                f"({_range(n_ranked)} of those tested), were instead compared by ranks that allow for each "
+                "replicate's depth. Their fold change came from the ratio of the shares of replicates that "
+                "carry the feature, times the ratio of the carriers' geometric means, and was drawn toward "
+                "the evidence of the ranks."
             )
     else:
         yield f"Each replicate's composition had a Dirichlet posterior with a prior of {params['prior']:g}."
@@ -263,6 +264,8 @@ def _further_tests(run: Run) -> Iterator[str]:
             f"Each feature also had a joint test of whether any contrast was not zero, {how}, with each "
             "contrast centred on its own scale. Its p-values were adjusted likewise."
         )
+        if "F test" in how and any(_n_ranked(run)):
+            yield "For features compared by ranks, it was Simes' combination of the contrasts' p-values."
     if run.has_table("gene_sets"):
         yield (
             "Gene sets were tested by the weighted mean of their genes' log fold changes, with a variance "
@@ -275,6 +278,10 @@ def _further_tests(run: Run) -> Iterator[str]:
             "Each feature's log fold change in one contrast was compared with its weighted mean in the "
             "others, allowing for shared replicates and for each contrast's own scale."
         )
+
+
+def _n_ranked(run: Run) -> list[float]:
+    return [np.nansum(run.statistic("is_ranked", [label])) for label in run.labels]
 
 
 def _has_count_model(run: Run) -> bool:

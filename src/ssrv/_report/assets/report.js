@@ -137,7 +137,8 @@ function show(row) {
   const { contrast, replicates } = view;
   const stored = Object.fromEntries(Object.entries(view.values).map(([key, values]) => [key, values[row]]));
   const isLenient = stored.shade?.endsWith("_lenient") && "lfc_lower_lenient" in stored;
-  const [result, posterior] = isLenient ? inLenientTier(stored, view.posterior) : [stored, view.posterior];
+  const inTier = isLenient ? { ...stored, lfc_lower: stored.lfc_lower_lenient, lfc_upper: stored.lfc_upper_lenient } : stored;
+  const [result, posterior] = isLenient || stored.is_ranked ? asOneStudent(inTier, view.posterior) : [stored, view.posterior];
   const tier = data.hasTwoTiers ? (isLenient ? "lenient " : "strict ") : "";
   const colour = data.colours[result.shade] ?? data.colours.ns;
   byId("feature-name").textContent = nameOf(row);
@@ -156,10 +157,10 @@ function show(row) {
   keepFocusInView();
 }
 
-// The lenient tier is one t distribution around the LFC, with the error of the scale inside it.
-function inLenientTier(result, posterior) {
-  const { lfc: lfc_relative, lfc_lower_lenient: lfc_lower, lfc_upper_lenient: lfc_upper } = result;
-  return [{ ...result, lfc_relative, lfc_lower, lfc_upper }, { ...posterior, scales: [0], scale_lower: 0, scale_upper: 0, peak_span: 0 }];
+// One t distribution around the LFC, with the scale's error inside it. That is the lenient tier, and it also serves a
+// feature that was compared by ranks, which follows the scale only in part.
+function asOneStudent(result, posterior) {
+  return [{ ...result, lfc_relative: result.lfc }, { ...posterior, scales: [0], scale_lower: 0, scale_upper: 0, peak_span: 0 }];
 }
 
 function facts(result, tier) {
@@ -184,7 +185,7 @@ function keyOf({ key, pairs, flags, names: all }, { counts }) {
   const flagged = all.filter((_, i) => flags[i]);
   if (pairs.length) entries.push(["\u2014", GUIDE, "same donor or subject"]);
   if (counts.includes(0)) entries.push(["\u25cb", GUIDE, "no counts"]);
-  if (flagged.length) entries.push(["\u25ce", FLAG, `flagged: ${shorten(flagged.join(", "), 60)}`]);
+  if (flagged.length) entries.push(["\u25ce", FLAG, `flagged: ${shorten(flagged.join("; "), 60)}`]);
   return entries.map(([textContent, color, meaning]) => {
     const [entry, mark] = [element("span"), element("span", { textContent })];
     mark.style.color = color;

@@ -156,7 +156,10 @@ class Table {
     }
     for (const { key, title, kind, format = String } of columns) {
       const value = values[key][row] ?? null;
-      const cell = element("td", { className: kind, textContent: value === null ? "" : format(value, row) });
+      const cell = element("td", { className: kind });
+      // A lineage has no spaces, and would otherwise wrap in the middle of a taxon.
+      const pieces = value === null ? [] : format(value, row).split(/(?<=[;|]|[^_]{2}_)(?=[^_\s])/);
+      cell.append(...pieces.flatMap((piece) => [element("wbr"), piece]).slice(1));
       cell.dataset.title = title;
       line.append(cell);
     }
