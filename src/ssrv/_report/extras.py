@@ -41,7 +41,7 @@ EXTRAS = (
         shown={"qvalue": "Joint q"},
         legend={
             "split": "The part of the data, such as a cell type, whose contrasts were tested together.",
-            "statistic": "The F statistic. Where p-values were combined, it is the one that gives that result.",
+            "statistic": "The F statistic, or where p-values were combined the F that matches them.",
             "pvalue": "The p-value for no change in any contrast.",
             "qvalue": "That p-value, adjusted for the number of features.",
         },
