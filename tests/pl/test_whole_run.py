@@ -60,6 +60,14 @@ def test_an_interaction_is_named_in_plain_words(plot, course):
     assert "[T." not in shown
 
 
+def test_contrasts_with_the_same_replicates_share_their_pca_unless_each_is_given_axes(course, three):
+    (shared,) = ssrv.pl.replicates(course, show=False).figure.axes
+    assert shared.get_title() == "2 contrasts with the same replicates"
+    assert len(ssrv.pl.replicates(three, show=False).figure.axes) == 2
+    ssrv.pl.replicates(course, ax=(axes := plt.subplots(2)[1]))
+    assert axes[1].has_data()
+
+
 def test_a_feature_has_one_panel_with_the_reference_first_and_the_calls_marked(three):
     first, second = ssrv.pl.abundance(three, ["g0", "g70"], show=False).figure.axes
     assert ticks(first) == ["c", "a", "b"]

@@ -1,6 +1,5 @@
 """The replicates behind single features."""
 
-from collections.abc import Sized
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Literal, get_args
@@ -168,11 +167,8 @@ def _check_features(kind: Kind, positions: Ints | None, count: int, layout: Layo
 
 def _has_panel_for_each(source: Source, positions: Ints | None, layout: Layout) -> bool:
     """Tell whether there is one contrast, or the user's axes or titles are enough for a panel in each."""
-    n_titles = (
-        len(layout.title) if isinstance(layout.title, Sized) and not isinstance(layout.title, str) else 0
-    )
     needed = len(source.contrasts) * (1 if positions is None else len(positions))
-    return len(source.contrasts) == 1 or max(len(layout.axes), n_titles) >= needed
+    return len(source.contrasts) == 1 or layout.provides_for(needed)
 
 
 def _by_contrast(

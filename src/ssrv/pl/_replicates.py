@@ -58,6 +58,9 @@ def replicates(
     the tested features, because rare ones vary mostly by chance. A replicate of little weight is placed on
     the components, but hardly shapes them.
 
+    Contrasts with the same replicates, as those of one formula, share a panel, unless `ax` or `title` has an
+    entry for each.
+
     Parameters
     ----------
     {adata_with_counts}
@@ -93,6 +96,10 @@ def replicates(
     check_count(n_features, least=2)
     check_switches(label_all=label_all)
     layout, source = Layout(title, ncols, share_limits, ax, show), Source(adata, key, contrast)
+    sharing = {label: [label] for label in source.contrasts.index}
+    if not layout.provides_for(len(sharing)):
+        sharing = _sharing_replicates(source)
+        source = Source(adata, key, list(sharing))
     shown = shown_contrasts(source, ax)
     if shown.note:  # A wrong label takes calls away, so the contrasts with the most calls would hide it.
         flags = flagged(source.run, list(source.contrasts.index))
@@ -105,16 +112,41 @@ def replicates(
 
     def draw(ax: Axes, panel: Panel) -> None:
         read = first if panel.label == first.panel.label else Replicates.read(adata, panel)
-        draw_replicates(ax, read, n_features, color, label_all)
+        title = None
+        if (n_sharing := len(sharing[panel.label])) > 1:
+            split = f"{panel.about['split']}: " if panel.about["split"] else ""
+            title = f"{split}{n_sharing:,} contrasts with the same replicates"
+        draw_replicates(ax, read, n_features, color, label_all, title)
 
     return draw_panels(source, draw, layout, _SIZE, shown=shown)
 
 
+def _sharing_replicates(source: Source) -> dict[str, list[str]]:
+    """Gather the contrasts whose panels would be the same, under the first of them."""
+    table = source.run.replicates(list(source.contrasts.index))
+    # Where replicates have no groups, the predictor gives their colour.
+    table["predictor"] = table["predictor"].where(table["group"] == "", 0)
+    marks = pd.util.hash_pandas_object(
+        table[["replicate", "group", "predictor", "depth", "flag"]], index=False
+    )
+    alike: dict[tuple[str, bytes], list[str]] = {}
+    for label, own in marks.groupby(table["contrast"].to_numpy(object), sort=False):
+        alike.setdefault((source.contrasts["split"][str(label)], own.to_numpy().tobytes()), []).append(
+            str(label)
+        )
+    return {labels[0]: labels for labels in alike.values()}
+
+
 def draw_replicates(
-    ax: Axes, replicates: Replicates, n_features: int = 500, color: str | None = None, label_all: bool = False
+    ax: Axes,
+    replicates: Replicates,
+    n_features: int = 500,
+    color: str | None = None,
+    label_all: bool = False,
+    title: str | None = None,
 ) -> None:
     """Draw one contrast."""
-    table, title = replicates.table, replicates.panel.title
+    table, title = replicates.table, title or replicates.panel.title
     if replicates.panel.tested.empty:
         style_axes(ax, "")
         head(ax, title)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -50,6 +50,11 @@ class Layout:
     def axes(self) -> list[Axes]:
         """The user's axes, if any were given."""
         return [] if self.ax is None else given_axes(self.ax)
+
+    def provides_for(self, n_panels: int) -> bool:
+        """Tell whether the user gave axes or titles for so many panels."""
+        titles = self.title if isinstance(self.title, Sized) and not isinstance(self.title, str) else ()
+        return max(len(self.axes), len(titles)) >= n_panels
 
 
 class Shown(NamedTuple):
