@@ -52,18 +52,18 @@ def test_annotations_alone_are_enough_and_missing_types_are_left_out():
 
 def test_one_type_that_expands_is_the_only_call_and_every_type_is_named_in_the_plots():
     rng, is_ill = np.random.default_rng(0), np.arange(12) >= 6
-    numbers = np.array([400, 300, 200, 100, 80]) * rng.lognormal(0, 0.1, (12, 5))
+    numbers = np.array([400, 300, 200, *[100] * 7]) * rng.lognormal(0, 0.1, (12, 10))
     numbers[is_ill, 0] *= 4
     captured = rng.multinomial(2000, numbers / numbers.sum(axis=1, keepdims=True))
     donor, kind = np.indices(captured.shape).reshape(2, -1).repeat(captured.ravel(), axis=1)
-    obs = pd.DataFrame({"donor": donor, "type": np.array(list("TBKMD"))[kind], "ill": is_ill[donor]})
+    obs = pd.DataFrame({"donor": donor, "type": np.array(list("TBKMDEFGHJ"))[kind], "ill": is_ill[donor]})
     counted = ssrv.pp.count_cells(ad.AnnData(obs=obs.rename(index=str)), "donor", "type")
     quietly(counted, "ill", reference="False")
     found = ssrv.get.results(counted).set_index("feature")
     assert found.query("call != 'ns'")["lfc"].to_dict() == {"T": pytest.approx(2, abs=0.25)}
     plt.switch_backend("agg")
-    for plot in (ssrv.pl.lfc_density, ssrv.pl.volcano, partial(ssrv.pl.abundance, kind="bars")):
-        assert set("TBKMD") <= set(words(plot(counted, show=False)).split(" | "))
+    for plot in (ssrv.pl.lfc_density, ssrv.pl.ma, partial(ssrv.pl.abundance, kind="bars")):
+        assert set("TBKMDEFGHJ") <= set(words(plot(counted, show=False)).split(" | "))
     plt.close("all")
 
 

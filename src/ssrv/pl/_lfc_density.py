@@ -59,6 +59,8 @@ _LEAST_RIVAL = 0.25
 #: Lower parts of the curve are its tails. They would squeeze the peak, unless the features are few.
 _LEAST_HEIGHT = 0.004
 _FEW_FEATURES = 2000
+#: The names of more features would not be legible.
+_MOST_ROWS = 30
 
 
 @with_shared_docs
@@ -138,16 +140,18 @@ def draw_density(
     about = panel.about
     shift = about["scale"] if absolute else 0.0
     lfcs = panel.tested["lfc_relative"] + shift
-    density = panel.run.density(panel.label)
+    has_rows = rests_on(about) == "majority" and len(lfcs) <= _MOST_ROWS
+    density = None if has_rows else panel.run.density(panel.label)
     no_change = shift - about[["scale", "scale_upper", "scale_lower"]].to_numpy(float)
 
     key = [draw_column(ax, no_change, "mode" if is_from_mode(about) else "no change")]
     if density is None:
         top, shown = 1.0, lfcs.to_numpy()
-        _draw_rows(ax, panel, lfcs)
+        heights = _draw_rows(ax, panel, lfcs)
     else:
         density = replace(density, grid=density.grid + shift)
         key += _draw_curve(ax, density, about, shift)
+        heights = pd.Series(np.interp(lfcs, density.grid, density.height, left=0, right=0), lfcs.index)
         top, shown = density.upper.max(), _worth_showing(density, lfcs.to_numpy())
     if unchanged is not None:
         known = lfcs[panel.among_tested(unchanged).index].to_numpy()
@@ -161,7 +165,7 @@ def draw_density(
     if features is not None:
         marked = panel.among_tested(features)
         shown = np.append(shown, lfcs[marked.index])
-        _mark(ax, marked, lfcs[marked.index].to_numpy(), density)
+        _mark(ax, marked, lfcs[marked.index].to_numpy(), heights[marked.index].to_numpy(), density)
 
     low, high = np.min([*shown, *no_change]), np.max([*shown, *no_change])
     margin = 0.05 * (high - low) or 1.0
@@ -180,12 +184,13 @@ def _worth_showing(density: Density, lfcs: Floats) -> Floats:
 
 
 def _notes(about: pd.Series) -> list[str]:
-    scale = f"Scale {interval(about, 'scale')}, from {scale_source(about)}"
+    estimate = f"Scale {interval(about, 'scale')}"
+    scale = f"{estimate}, from {scale_source(about)}"
     if rests_on(about) is None:
         return [scale]
     doubt = f"{WARNING} {verdict(about).capitalize()}: the scale may be wrong"
     if rests_on(about) == "majority":
-        return [doubt if is_doubtful(about) else verdict(about).capitalize(), scale]
+        return [doubt if is_doubtful(about) else verdict(about).capitalize(), estimate]
     if about["verdict"] == "unknown":
         return [verdict(about).capitalize(), scale]
     peak = (
@@ -214,14 +219,15 @@ def _draw_curve(ax: Axes, density: Density, about: pd.Series, shift: float) -> l
     return key
 
 
-def _draw_rows(ax: Axes, panel: Panel, lfcs: pd.Series) -> None:
-    """Give each feature a named row, where they are too few for a curve."""
+def _draw_rows(ax: Axes, panel: Panel, lfcs: pd.Series) -> pd.Series:
+    """Give each feature a named row, where they are too few for a curve, and return the rows' heights."""
     rows = panel.tested.loc[lfcs.sort_values().index]
     heights = (np.arange(len(rows)) + 0.7) / max(len(rows), 1)
     colours = [SHADES[shade] for shade in rows["shade"]]
     ax.hlines(heights, 0, 1, colors=PALE, linewidth=0.4, transform=ax.get_yaxis_transform(), zorder=1)
     ax.scatter(lfcs[rows.index], heights, s=20, c=colours, linewidths=0, zorder=3, gid="features")
     name_ticks(ax, "y", tell_apart(rows["name"].tolist()), heights)
+    return pd.Series(heights, rows.index)
 
 
 def _draw_unchanged(
@@ -264,10 +270,9 @@ def _draw_least_change(ax: Axes, ends: Floats) -> Artist:
     return lines[0]
 
 
-def _mark(ax: Axes, marked: pd.DataFrame, lfcs: Floats, density: Density | None) -> None:
-    heights, curve = np.zeros_like(lfcs), np.empty((0, 2))
+def _mark(ax: Axes, marked: pd.DataFrame, lfcs: Floats, heights: Floats, density: Density | None) -> None:
+    curve = np.empty((0, 2))
     if density is not None:
-        heights = np.interp(lfcs, density.grid, density.height, left=0, right=0)
         # Labels keep off the whole area from the ticks up to the curve.
         levels = np.linspace(-0.07 * density.upper.max(), density.upper, 80)
         curve = np.column_stack([np.resize(density.grid, levels.size), levels.ravel()])

@@ -162,15 +162,11 @@ def directed(quantity: str, about: pd.Series, room: int = 52) -> str:
 
 def directed_for_all(quantity: str, contrasts: pd.DataFrame, room: int = 52) -> str:
     """Label an axis that several rows of `get.scale` share."""
-    has_groups = (contrasts["reference"] != "").all()
-    general = {
-        "down_means": "higher in its reference" if has_groups else "negative",
-        "up_means": "higher in the group" if has_groups else "positive",
-    }
+    general = {"down_means": "higher in its reference", "up_means": "higher in the group"}
     shared = {side: contrasts[side].iloc[0] for side in general if contrasts[side].nunique() == 1}
-    return directed(
-        quantity, pd.Series(general | shared if has_groups or len(shared) == 2 else general), room
-    )
+    if len(shared) < len(general) and (contrasts["reference"] == "").any():
+        return quantity  # The terms of a formula have no direction in common.
+    return directed(quantity, pd.Series(general | shared), room)
 
 
 def call_rule(fdr: float, lfc_threshold: float) -> str:
