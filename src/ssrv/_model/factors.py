@@ -167,19 +167,26 @@ class _Components:
         return signs * (scores - scores.mean(axis=0)) / scores.std(axis=0)
 
     def overfit(self, n_factors: int) -> float:
-        """Return by how much the factors leave more variance in new data than in the residuals.
+        """Return by how much the factors leave more variance in new data, or new subjects, than was seen."""
+        overfit = _overfit(self.values[: self.rank], n_factors)
+        if len(of_subjects := self._residuals[self._linear.n_replicates :]):
+            values = np.linalg.svd(of_subjects, compute_uv=False) ** 2
+            overfit = max(overfit, _overfit(values[values > 1e-9 * values[0]], n_factors))
+        return overfit
 
-        One degree of freedom, an equal mix of all components, is held out. The factors are found from the
-        others, and its error is compared with what least squares would claim for it.
-        """
-        values = self.values[: self.rank]
-        if values.size < n_factors + 2:
-            return 1.0
-        others = np.eye(values.size) - 1 / values.size
-        trained, vectors = np.linalg.eigh(others * values @ others)
-        top, noise = trained[-n_factors:], trained[1:-n_factors].mean()
-        explained = np.square(values @ vectors[:, -n_factors:]) / (values.size * top)
-        return max(float((values.mean() - explained.sum()) / (noise * (1 + (explained / top).sum()))), 1.0)
+
+def _overfit(values: Floats, n_factors: int) -> float:
+    """Hold out one degree of freedom, an equal mix of the components that have these eigenvalues.
+
+    The factors are found from the others, and its error is compared with what least squares would claim.
+    """
+    if values.size < n_factors + 2:
+        return 1.0
+    others = np.eye(values.size) - 1 / values.size
+    trained, vectors = np.linalg.eigh(others * values @ others)
+    top, noise = trained[-n_factors:], trained[1:-n_factors].mean()
+    explained = np.square(values @ vectors[:, -n_factors:]) / (values.size * top)
+    return max(float((values.mean() - explained.sum()) / (noise * (1 + (explained / top).sum()))), 1.0)
 
 
 def _white_residuals(logs: Floats, linear: LinearModel) -> Floats:
