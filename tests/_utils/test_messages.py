@@ -24,9 +24,7 @@ def scanpy_log():
 def test_the_direction_is_logged(caplog):
     with caplog.at_level(logging.INFO, "ssrv"):
         quietly(bulk(), "condition", reference="b")
-    assert (
-        "a vs b: 6 vs 6 rows, 80 features tested; a feature with a positive LFC is higher in a" in caplog.text
-    )
+    assert "a vs b: 6 vs 6 rows, 80 features tested; a positive LFC means higher in a" in caplog.text
 
 
 @pytest.mark.parametrize(("verbosity", "is_logged"), [("warning", False), ("info", True)])

@@ -171,4 +171,5 @@ def test_a_continuous_predictor():
 def test_a_weak_responder_among_real_pairs_is_not_called_mislabelled(study):
     adata = study("bulk/macrophage_tximport")
     quietly(adata, "condition", reference="naive", sample_key="line")
-    assert not flags(adata)
+    # That sample has thousands of counts of genes such as LAMA4, CDH6 and ZIC1, which the others nearly lack.
+    assert flags(adata) == {"qaqx_1, naive": "foreign features"}

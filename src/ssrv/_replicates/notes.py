@@ -79,7 +79,7 @@ class Notes:
             for split in ("", contrast.split)
         )
         self._names.setdefault(sentence, {}).update(dict.fromkeys(in_run))
-        self._contrasts.setdefault(sentence, []).append(contrast.label)
+        self._contrasts.setdefault(sentence, []).append(contrast.title)
         return _filled(sentence, own)
 
     def add(self, others: Iterable["Notes"]) -> None:
@@ -128,7 +128,7 @@ def log_and_warn(outcome: Outcome) -> None:
         warn(f"There is no joint test for {reason}")
     for reason in reasons:
         warn(f"Skipped {reason}")
-    cautions = [(one.contrast.label, text) for one in fitted for text in one.posterior.cautions]
+    cautions = [(one.contrast.title, text) for one in fitted for text in one.posterior.cautions]
     of_replicates = tuple(advice.partition("{}")[0] for advice in ADVICE.values())  # `Notes` warns of these.
     for caution in _by_kind([one for one in cautions if not one[1].startswith(of_replicates)]):
         warn(f"In {caution}")
@@ -137,12 +137,9 @@ def log_and_warn(outcome: Outcome) -> None:
 def _summary(fitted: Fitted) -> str:
     """Describe the comparison, its direction, its data and its calls, for the log."""
     contrast, replicates, calls = fitted.contrast, fitted.replicates, fitted.posterior.calls
-    direction, size = "rises with it", str(replicates.n_replicates)
-    if contrast.reference:
-        direction, size = (
-            f"is higher in {contrast.group}",
-            f"{replicates.n_group} vs {replicates.n_reference}",
-        )
+    size = (
+        f"{replicates.n_group} vs {replicates.n_reference}" if contrast.reference else replicates.n_replicates
+    )
     details = {
         "paired": replicates.n_pairs,
         "subjects on both sides": replicates.n_shared_subjects,
@@ -152,9 +149,9 @@ def _summary(fitted: Fitted) -> str:
     least = fitted.posterior.least_lfc
     smallest = f", each of at least {fold_change(least)}," if least > 0.005 else ""
     return (
-        f"{contrast.label}: {size} {replicates.kind}{said and f' ({said})'}, {calls.n_tested:,} features "
-        f"tested; a feature with a positive LFC {direction}. {calls.n_calls:,} strict calls{smallest} and "
-        f"{calls.n_calls_lenient:,} lenient ones."
+        f"{contrast.title}: {size} {replicates.kind}{said and f' ({said})'}, {calls.n_tested:,} features "
+        f"tested; a positive LFC means {contrast.up_and_down[0]}. {calls.n_calls:,} strict "
+        f"calls{smallest} and {calls.n_calls_lenient:,} lenient ones."
     )
 
 
