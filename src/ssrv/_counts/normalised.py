@@ -142,7 +142,7 @@ def _share_ratios(table: Floats) -> bool:
         n_equal, ratios, errors = np.count_nonzero(ratios == 0), ratios[ratios != 0], errors[ratios != 0]
         blurred = ratios + errors * rng.uniform(-8, 8, ratios.size)
         findings.append((_most_overlapping(ratios, errors), _most_overlapping(blurred, errors), n_equal))
-    found, by_chance, n_equal = np.reshape(findings, (-1, 3)).sum(axis=0)
+    found, by_chance, n_equal = np.array(findings).reshape(-1, 3).sum(axis=0)
     return bool(found > 1.15 * by_chance + 3 * np.sqrt(by_chance) and found > 3 * n_equal)
 
 

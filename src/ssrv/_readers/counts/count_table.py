@@ -120,7 +120,7 @@ def _assemble(
     features_in: str,
 ) -> AnnData:
     source, index = f"'{table.path.name}'", pd.Index(_row_names(cells, roles).to_numpy())
-    if len(index) > 1 and vocabulary.names_total(index[-1]):
+    if len(index) > 1 and vocabulary.names_total(str(index[-1])):
         warn(f"The last row of {source}, {index[-1]!r}, was taken for a total and left out.")
         cells, values, index = cells[:-1], values[:-1], index[:-1]
     values = as_counts(values, cells, roles.counts, table, index)

@@ -45,7 +45,7 @@ def find(
             found |= {column: kind for column in picked if are_listed is None or not are_listed[column]}
     if are_listed is None:
         found |= _named_like_annotations(values, names, found)
-        strays = [names[column] for column in np.flatnonzero(is_apart) if column not in found]
+        strays = [names[column] for column in np.flatnonzero(is_apart).tolist() if column not in found]
         if 0 < 2 * len(strays) < len(names) - len(found) and all(strays):
             warn(
                 f"The columns {listed(strays)} stand apart from the other samples, among the annotations. If "
@@ -114,7 +114,8 @@ def _named_like_annotations(
     values: np.ndarray, names: Sequence[str], found: Collection[int]
 ) -> dict[int, str]:
     """Without metadata nothing says that "GC" or "Start" is no sample, so either reading gets a warning."""
-    samples, annotations = [], []
+    samples: list[int] = []
+    annotations: list[int] = []
     for column, name in enumerate(names):
         if column not in found and vocabulary.could_name_sample(name):
             own, name = values[:, column], vocabulary.bare(name)
