@@ -141,7 +141,7 @@ def _compact_screen() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "screen.h5ad")
         save = seconds(partial(adata.write_h5ad, path))
-        reopen = seconds(lambda: ssrv.get.results(ad.read_h5ad(path), "target 0"))
+        reopen = seconds(lambda: ssrv.get.results(ad.read_h5ad(path), contrast=f"target 0 vs {CONTROL}"))
     return {"fit": fit, "save": save, "reopen": reopen}
 
 
