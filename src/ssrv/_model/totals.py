@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
 
 from ssrv._utils.arrays import Floats, Ints
 
@@ -17,6 +16,8 @@ def common_totals(mixing: sparse.csr_array, contrasts: Ints, log_totals: Floats,
     Each argument has a row for each replicate of each contrast. `mixing` gives it as a mean of the run's
     replicates, and `weights` is its weight in the contrast. Replicates that contrasts connect average zero.
     """
+    from scipy.sparse.linalg import LinearOperator, lsqr  # Slow to import, and a fit does not need it.
+
     sizes, places = np.bincount(contrasts), (contrasts, np.arange(contrasts.size))
 
     def centred(values: Floats) -> Floats:  # A contrast knows its totals only up to a constant.

@@ -49,6 +49,6 @@ def cell_table(
     samples = sorted_sets(keys, rows)
     names = ["cells"] if types is None else types.labels
     table = np.zeros((len(samples), len(names)), np.int64)
-    places = (samples.targets, 0 if types is None else types.codes[samples.rows])
-    np.add.at(table, places, 1 if n_cells is None else n_cells[samples.rows])
+    places = samples.targets * len(names) + (0 if types is None else types.codes[samples.rows])
+    np.add.at(table.reshape(-1), places, 1 if n_cells is None else n_cells[samples.rows])
     return pd.DataFrame(table, index=set_names(keys, samples), columns=pd.Index(names))

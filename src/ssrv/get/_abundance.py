@@ -117,22 +117,22 @@ def read_abundances(adata: AnnData, run: Run, labels: Sequence[str], adjust: boo
     effects, rows = np.zeros(shape if adjust else 1), [np.empty(0, np.int64)] * len(table)
     positions = table.groupby("contrast", sort=False).indices
     for sums in summed_again(adata, run, list(map(str, positions))):
-        own = positions[sums.label]
+        own = np.asarray(positions[sums.label])
         places = table["place"].to_numpy()[own]
         counts[own] = sums.counts[places]
         if sums.lengths is not None:
             lengths[own] = sums.lengths[places]
         if adjust:
             effects[own] = _unwanted(run, sums, labels)[places]
-        for position, place in zip(own, places, strict=True):
+        for position, place in zip(own.tolist(), places, strict=True):
             rows[position] = sums.rows.rows_of(place)
     logs, sizes = np.empty(shape), _sizes(table) * lengths
-    for own in table.groupby("split").indices.values():
+    for own in map(np.asarray, table.groupby("split").indices.values()):
         logs[own] = log_abundances(counts[own], sizes[own])
     logs -= effects
     # Totals that were measured or given differ between replicates for good reason.
     if adjust and all(arm in BUILT_IN and BUILT_IN[arm].rests_on for arm in run.contrasts["arm"]):
-        for own in table.groupby(["split", "group"]).indices.values():
+        for own in map(np.asarray, table.groupby(["split", "group"]).indices.values()):
             logs[own] -= stray_levels(logs[own], counts[own].mean(axis=0))
     row_sets = RowSets(np.cumsum([0, *map(len, rows)]), np.concatenate(rows))
     return Abundances(table, logs, counts, row_sets)

@@ -57,7 +57,7 @@ def run_replicates(run: Run, labels: Sequence[str]) -> pd.DataFrame:
     )
 
 
-def _or_one(values: Floats) -> Floats:
+def _or_one(values: np.ndarray) -> Floats:
     return np.where(values == 0, 1, values)
 
 

@@ -200,7 +200,7 @@ def _draw_depths(ax: Axes, samples: AnnData, table: pd.DataFrame, colouring: Col
     filled = depths[depths > 0]
     # A sample without counts has no place on a log axis but its edge.
     low = filled.min() / (2 if depths.all() else 4)
-    heights, colours = np.maximum(depths, 1.15 * low), np.take(colouring.colours, order)
+    heights, colours = np.maximum(depths, 1.15 * low), np.take(colouring.colours, order).tolist()
     many = len(order) > MOST_VECTOR_MARKS
     ax.vlines(places, low, heights, colors=colours, linewidth=0.6, alpha=0.5, rasterized=many)
     area = np.clip(900 / len(order), 3, 24)
@@ -231,8 +231,8 @@ def _draw_cells(ax: Axes, samples: AnnData) -> None:
     is_few = values < min_cells
     if is_written := bool(np.less_equal(values.shape, _MOST_WRITTEN).all()):
         for (row, column), count in np.ndenumerate(values):
-            look = {"color": UP, "fontweight": "bold"} if is_few[row, column] else {"color": "black"}
-            ax.text(column, row, f"{count:,}", ha="center", va="center", **font(6), **look)
+            look = font(6, color=UP, fontweight="bold") if is_few[row, column] else font(6, color="black")
+            ax.text(column, row, f"{count:,}", ha="center", va="center", **look)
     else:
         ax.plot(*np.nonzero(is_few.T), ls="", marker=".", ms=2, color=UP, rasterized=True)
         draw_colour_bar(ax, mesh, "Cells")

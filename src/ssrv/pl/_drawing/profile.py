@@ -131,7 +131,7 @@ def draw_profile(ax: Axes, profile: Profile, position: int | None, results: pd.D
     _draw_means(ax, profile, table.assign(value=values, colour=colours))
     if profile.numbers is None:
         name_groups(ax, profile.x.labels)
-    results = results.xs(position, level=1).loc[profile.contrasts.index]
+    results = results.loc[[(label, position) for label in profile.contrasts.index]].droplevel(1)
     two_tiers = has_two_tiers(arranged.source.run)
     key += _mark_calls(ax, profile.places_of_calls, results["shade"], two_tiers)
     notes = [shorten(profile.split, 40)] if profile.split else []
