@@ -4,7 +4,8 @@ A whole process reads `airway` as a TSV file with a sample sheet, and writes the
 has an empty cache of compiled code, as in a new container; Python's bytecode is compiled beforehand. The
 screen has 2,000 targets of 100 cells by 500 genes, and is fitted by batch. The cohorts have 1,000 samples and
 numeric covariates. Their yardstick is eight steps of weighted least squares for each feature in NumPy, and
-both have one thread. Only ratios carry over to another machine.
+both have one thread; it is timed on a fifth of the features and scaled up. Only ratios carry over to another
+machine.
 """
 
 import compileall
@@ -51,8 +52,10 @@ _LIMITS = {
 _UNNEEDED = {"matplotlib", "numba", "scanpy", "scipy.stats"}
 _TARGETS, _GENES = 2000, 500
 _SAMPLES = 1000
-#: For each number of covariates, the features that make a fit long enough to time.
-_FEATURES = {50: 2000, 200: 400}
+#: For each number of covariates, enough features that the trial fits are a small part, as in a real study.
+_FEATURES = {50: 4000, 200: 1200}
+#: The least squares take the same time for every feature, so they are timed on one in this many.
+_ONE_IN = 5
 _STEPS, _BATCH = 8, 8
 
 
@@ -158,9 +161,10 @@ def _with_covariates(n_covariates: int) -> dict[str, float]:
     design = np.column_stack([np.ones(_SAMPLES), adata.obs["condition"] == "treated", adata.obs[covariates]])
     tasks = {
         "ssrv": partial(ssrv.tl.sparse_ssrv, adata, "condition", covariates=covariates, min_mean=0, n_jobs=1),
-        "least squares": partial(_least_squares, design, adata.X.T + 0.5),
+        "least squares": partial(_least_squares, design, adata.X.T[::_ONE_IN] + 0.5),
     }
-    return median_seconds(tasks, 1, is_warm=True)
+    times = median_seconds(tasks, 1, is_warm=True)
+    return times | {"least squares": times["least squares"] * _ONE_IN}
 
 
 def _least_squares(design: np.ndarray, counts: np.ndarray) -> None:
