@@ -31,6 +31,8 @@ def run(path: Path) -> None:
         NotebookClient(notebook, resources=resources, record_timing=False, coalesce_streams=True).execute()
     del notebook.cells[0]
     for number, cell in enumerate((cell for cell in notebook.cells if cell.cell_type == "code"), 1):
+        # A progress bar wipes itself, and leaves a line of spaces.
+        cell.outputs = [output for output in cell.outputs if not output.get("text", "").isspace()]
         for numbered in [cell, *cell.outputs]:
             if "execution_count" in numbered:
                 numbered.execution_count = number
@@ -40,6 +42,6 @@ def run(path: Path) -> None:
 
 if __name__ == "__main__":
     os.environ.pop("MPLBACKEND", None)  # Any other backend than Jupyter's own would lose the figures.
-    # The first pass compiles the kernels, and says so in its outputs.
+    # The first pass compiles any kernels, and says so in its outputs.
     for path in 2 * sorted(NOTEBOOKS.glob("*.ipynb")):
         run(path)

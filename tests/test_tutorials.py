@@ -36,7 +36,19 @@ def only_the_default_calls_a_handful(summary, in_peak, **_):
     assert in_peak.tolist() == pytest.approx([0, 2], abs=0.1)
 
 
+def one_planned_pathway_is_called_and_hardly_a_gene_is_specific(
+    everything, pathways, in_one_type, specific, **_
+):
+    assert (everything["call"] == "ns").all()
+    called = pathways[pathways["call"] != "ns"]
+    assert called[["set", "call"]].to_numpy().tolist() == [["Chemokine receptors bind chemokines", "down"]]
+    assert {"CCR7", "CCR2"} <= set(called["leading"].item().split(", "))
+    assert (pathways.loc[pathways["set"].str.match("Interleukin-6|Interferon alpha"), "lfc"] > 0).all()
+    assert len(specific) <= 3 < 50 < len(in_one_type)
+
+
 CLAIMS = {
+    "patients": one_planned_pathway_is_called_and_hardly_a_gene_is_specific,
     "bulk-with-covariates": pasilla_falls_and_the_covariate_adds_calls,
     "single-cell": the_markers_and_the_planted_genes_are_found,
     "why-scale-matters": only_the_default_calls_a_handful,
