@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ssrv._model.posterior import JointTest, Posterior
+from ssrv._model.posterior import FeatureColumns, JointTest, Posterior
 from ssrv._model.problem import Design
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.row_sets import RowSets
@@ -112,6 +112,8 @@ class Fitted:
     posterior: Posterior
     #: The `checksums` of the counts, for the same features.
     checksums: Floats
+    #: The `TableStack` in which both lie, once they were moved there.
+    stack: "TableStack | None" = None
 
     def with_cautions(self, cautions: Sequence[str]) -> "Fitted":
         """Return the contrast with these cautions before its own."""
@@ -126,6 +128,35 @@ class Skipped:
 
     contrast: Contrast
     reason: str
+
+
+class TableStack:
+    """All contrasts' tables in one array, which is stored as it is: a screen has no memory for a copy."""
+
+    def __init__(self, n_contrasts: int, n_features: int) -> None:
+        #: Contrasts x statistics x features. The last statistic is the checksum.
+        self.values = np.empty((n_contrasts, len(FeatureColumns._fields) + 1, n_features))
+
+    def hold(self, row: int, one: Fitted | Skipped) -> Fitted | Skipped:
+        """Return the contrast with its numbers moved into this row."""
+        if isinstance(one, Skipped):
+            return one
+        table, sums = self.values[row, :-1], self.values[row, -1]
+        table[:], sums[:] = one.posterior.table, one.checksums
+        return replace(one, posterior=replace(one.posterior, table=table), checksums=sums, stack=self)
+
+    def without_gaps(self, results: Sequence[Fitted | Skipped]) -> list[Fitted | Skipped]:
+        """Return the same results, with the fitted ones in the first rows."""
+        rows = np.cumsum([isinstance(one, Fitted) for one in results]) - 1
+        return [self.hold(row, one) for row, one in zip(rows, results, strict=True)]
+
+
+def stacked_tables(fitted: Sequence[Fitted]) -> Floats:
+    """Return contrasts x statistics x features for all the fitted contrasts of a run, in their order."""
+    if (stack := fitted[0].stack) is None:
+        stack = TableStack(len(fitted), fitted[0].checksums.size)
+        stack.without_gaps(fitted)
+    return stack.values[: len(fitted)]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib import pyplot as plt
 
 import ssrv
 from ssrv import _store
-from ssrv._outcome import Contrast
+from ssrv._outcome import Contrast, Outcome, Skipped, TableStack
 from tests.outcomes import blank, contents, fitted, store
 from tests.studies import bulk, quietly
 
@@ -98,6 +98,18 @@ def test_the_number_of_entries_does_not_grow_with_the_contrasts():
     many = [replace(one, contrast=Contrast(str(number), "a")) for number in range(300)]
     assert list(store(blank(), *many, store="compact").varm) == list(
         store(blank(), one, store="compact").varm
+    )
+
+
+def test_tables_that_were_stacked_as_they_came_are_stored_without_a_copy():
+    results = [Skipped(Contrast("x", "a"), "Too few."), fitted("b"), fitted("c", seed=1)]
+    stack, adata = TableStack(3, 12), blank()
+    held = {row: stack.hold(row, results[row]) for row in (2, 0, 1)}
+    skipped, *tested = stack.without_gaps([held[row] for row in range(3)])
+    _store.write(adata, "ssrv", Outcome(tested, [skipped], []), {"fdr": 0.05, "store": "compact"})
+    assert np.shares_memory(adata.varm["ssrv_lfc"], stack.values)
+    np.testing.assert_array_equal(
+        adata.varm["ssrv_lfc"].T, [one.posterior.features.lfc for one in results[1:]]
     )
 
 

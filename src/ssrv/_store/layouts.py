@@ -4,7 +4,7 @@ The full layout has a table for each row. The compact one has a matrix of featur
 beside one table with the stamps.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,12 @@ from ssrv._utils.elements import loaded
 
 def full_entries(
     stems: Sequence[str],
-    values: Iterable[Floats],
+    values: Floats,
     statistics: Sequence[str],
     features: pd.Index,
     stamp: float,
 ) -> dict[str, Any]:
-    """Lay out `values`, which are statistics x features for each row. A row without a stem is left out."""
+    """Lay out `values`, which are rows x statistics x features. A row without a stem is left out."""
     columns, stamps = pd.Index([*statistics, STAMP]), np.full(len(features), stamp)
     return {
         stem: pd.DataFrame(np.vstack([one, stamps]).T, index=features, columns=columns.view(), copy=False)
@@ -33,16 +33,14 @@ def full_entries(
 
 def compact_entries(
     stems: Sequence[str],
-    values: Iterable[Floats],
+    values: Floats,
     statistics: Sequence[str],
     features: pd.Index,
     stamp: float,
 ) -> dict[str, Any]:
-    """Do the same for rows that share one stem."""
-    stem, stacked = max(stems), np.empty((len(statistics), len(stems), len(features)))
-    for row, one in enumerate(values):
-        stacked[:, row] = one
-    matrices = {f"{stem}_{name}": matrix.T for name, matrix in zip(statistics, stacked, strict=True)}
+    """Do the same for rows that share one stem. The matrices are views of `values`."""
+    stem = max(stems)
+    matrices = {f"{stem}_{name}": values[:, at].T for at, name in enumerate(statistics)}
     return {stem: pd.DataFrame({STAMP: stamp}, index=features), **matrices} if stem else {}
 
 

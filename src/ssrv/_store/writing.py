@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
-from ssrv._outcome import ExtraTable, Fitted, Outcome
+from ssrv._outcome import ExtraTable, Fitted, Outcome, stacked_tables
 from ssrv._store.extras import joint_table, keys_of_table, with_table
 from ssrv._store.keys import CALL, CALL_LENIENT, DRAWS, QUICK_COLUMNS, check_free, check_key, contrast_stems
 from ssrv._store.layouts import compact_entries, full_entries
@@ -92,8 +92,7 @@ def _replace(adata: AnnData, key: str, outcome: Outcome, params: Mapping[str, An
 
     record = make_record(adata, outcome, params, stems)
     lay_out = compact_entries if compact else full_entries
-    values = (np.vstack([one.posterior.table, one.checksums]) for one in fitted)
-    new_varm = lay_out(stems, values, STATISTICS, var.index, record["stamp"])
+    new_varm = lay_out(stems, stacked_tables(fitted), STATISTICS, var.index, record["stamp"])
     new_var: dict[str, Any] = {}
     if not compact:
         new_var = _var_columns(key, stems, fitted, params["fdr"])

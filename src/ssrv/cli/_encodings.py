@@ -40,7 +40,7 @@ def keep_columns(old: h5py.Group, new: h5py.Group, table: pd.DataFrame, ours: Co
     if not all(getattr(group, "attrs", {}).get("encoding-version") == _TABLE_VERSION for group in (old, new)):
         return
     before, shared = read_elem(old), set(old) & set(new)
-    same = [name for name in table if name in before and before[name].array.equals(table[name].array)]
+    same = [str(name) for name in table if name in before and before[name].array.equals(table[name].array)]
     if before.index.equals(table.index):
         same.append(old.attrs["_index"])
     keep(old, new, [name for name in same if name in shared and name not in ours])
