@@ -1,5 +1,6 @@
 """The data that a command reads. The counts of one h5ad file stay on disk."""
 
+import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from ssrv._readers.matching import attach
 from ssrv._readers.metadata import load_metadata
 from ssrv._utils.messages import unknown
 from ssrv.cli import _arguments, _h5ad
+from ssrv.cli._wording import line, tell
 
 
 def lazy_source(paths: list[Path]) -> Path | None:
@@ -66,13 +68,34 @@ def check_annotations(adata: AnnData, options: Namespace) -> None:
 @contextmanager
 def _read(options: Namespace, source: Path | None) -> Iterator[AnnData]:
     if source is None:
-        yield _mended(io.read_counts(options.counts, options.metadata, **_arguments.reading_options(options)))
+        with _printed_log():
+            adata = io.read_counts(options.counts, options.metadata, **_arguments.reading_options(options))
+        yield _mended(adata)
         return
     with _h5ad.opened(source) as adata:
         if options.metadata is not None:
             text_options = {"encoding": options.encoding, "decimal": options.decimal}
             attach(adata, load_metadata(options.metadata, sheet=options.metadata_sheet, **text_options))
         yield adata
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(line("note", record.getMessage()))
+
+
+@contextmanager
+def _printed_log() -> Iterator[None]:
+    """Show how the files were understood, since a command has no other log."""
+    logger, notes = logging.getLogger("ssrv"), _Notes()
+    level = logger.level
+    logger.addHandler(notes)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(notes)
 
 
 def _mended(adata: AnnData) -> AnnData:
