@@ -140,6 +140,15 @@ def test_an_own_p_value_is_small_only_where_the_interval_leaves_out_zero():
     assert leaves_out_zero.equals(found["pvalue_own"] < 0.05)
 
 
+def test_with_two_pairs_a_set_is_known_about_as_well_as_its_genes():
+    adata = bulk(n=2, n_features=400)
+    quietly(adata, "condition", sample_key="subject")
+    found = sets_of(adata, {str(n): adata.var_names[8 * n : 8 * n + 8] for n in range(50)})
+    genes = ssrv.get.results(adata).eval("lfc_upper_lenient - lfc_lower_lenient")
+    assert found.eval("lfc_upper - lfc_lower").max() < 1.5 * genes.median()
+    assert found.loc["0", "call"] == "up"
+
+
 def test_a_sets_interval_is_that_of_a_t_test_of_its_samples_means():
     rng = np.random.default_rng(1)
     logs = rng.normal(0, 0.3, (16, 2000))

@@ -34,7 +34,8 @@ def match_sets(sets: GeneSets, adata: AnnData, gene_symbols: str | None) -> Matc
     ids = as_names(feature_names(adata))
     symbols = ids if gene_symbols is None else as_names(read_series(adata, "var", gene_symbols))
     codes, genes = pd.factorize(_unversioned(sets.genes))
-    by_symbol, by_id = (genes.get_indexer(_unversioned(names)) for names in (symbols, ids))
+    by_id = genes.get_indexer(_unversioned(ids))
+    by_symbol = by_id if gene_symbols is None else genes.get_indexer(_unversioned(symbols))
     gene_of_feature = np.where(by_symbol >= 0, by_symbol, by_id)
 
     n_found = np.unique(gene_of_feature[gene_of_feature >= 0]).size
@@ -60,9 +61,8 @@ def _indicator(codes: np.ndarray, n_codes: int) -> sparse.csr_array:
 
 
 def _unversioned(names: pd.Index) -> pd.Index:
-    return pd.Index(
-        [found[1] if (found := _VERSIONED.fullmatch(name)) else name for name in names], dtype=object
-    )
+    plain = [found[1] if "." in name and (found := _VERSIONED.fullmatch(name)) else name for name in names]
+    return pd.Index(plain, dtype=object)
 
 
 def _likely_cause(genes: pd.Index, names: pd.Index, adata: AnnData, n_found: int) -> str:

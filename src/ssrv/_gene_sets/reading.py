@@ -52,8 +52,13 @@ def read_sets(sets: Sets) -> GeneSets:
 
 def as_names(values: Iterable[Any]) -> pd.Index:
     """Spell names as text. A column of Entrez IDs with gaps holds floats, and 7157.0 must read "7157"."""
-    whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in values)
-    return pd.Index(["" if pd.isna(one) else str(one).strip() for one in whole], dtype=object)
+    return pd.Index([(one if type(one) is str else _spelt(one)).strip() for one in values], dtype=object)
+
+
+def _spelt(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _from_file(path: Path) -> GeneSets:

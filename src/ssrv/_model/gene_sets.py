@@ -73,8 +73,14 @@ class _WeightedSets:
         of_scale, nothing = Noise(self.net**2 * scale.variance, scale.df), np.zeros_like(self._of_all)
         # The peak's distance from the mean is one error for all sets, so it is not moderated across them.
         stray = Noise(self.net**2 * np.square(modes - means).sum(), self._influence.terms_df)
-        helped = self._noise(nothing, means, _MOST_PRIOR_DF).plus(stray)
-        return helped.plus(of_scale), self._noise(nothing, modes, most_prior_df=0).plus(of_scale)
+        helped = self._noise(nothing, means, _MOST_PRIOR_DF).plus(stray).plus(of_scale)
+        alone = self._noise(nothing, modes, most_prior_df=0).plus(of_scale)
+        # Two pairs say next to nothing of the correlation, but it cannot be more than 1.
+        sizes, genes = abs(self.weights), self._influence
+        as_one = (
+            Noise(np.square(sizes @ np.sqrt(genes.variance)), sizes @ genes.df).plus(stray).plus(of_scale)
+        )
+        return helped, Noise(*np.where(as_one.half_width() < alone.half_width(), as_one, alone))
 
     def competitive_noise(self) -> Noise:
         """Return the noise of each set's LFC less that of all genes."""
