@@ -12,8 +12,17 @@ from ssrv._model.relative.count_model import CountModel
 from ssrv._model.relative.linear import LinearModel
 from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.subjects import intraclass_correlation
-from ssrv.scale import TSS, Bootstrap
-from tests.models import coverage, design_of, fitted, log_proportions, problem_of, rising, sequenced
+from ssrv.scale import TSS, Bootstrap, Measured
+from tests.models import (
+    coverage,
+    design_of,
+    fitted,
+    log_proportions,
+    problem_of,
+    rising,
+    sequenced,
+    two_groups,
+)
 
 RNG = np.random.default_rng(0)
 #: So many reads that counting adds no noise.
@@ -289,3 +298,26 @@ def test_designs_without_degrees_of_freedom_are_refused():
         fitted(COUNTS[:3], design_of(DOSE[:3], AGE[:3]))
     with pytest.raises(UntestableError, match="more subjects"):
         fitted(COUNTS, design_of(SUBJECTS // 3, subjects=SUBJECTS // 3))
+
+
+def test_hundreds_of_genes_that_one_sample_holds_leave_the_others_their_calls():
+    counts, treated, _ = two_groups(rising(2000, 0.1), n=3, reads_per_feature=300)
+    foreign = np.outer(np.arange(6) == 4, np.random.default_rng(0).integers(50, 1200, 300))
+    before, after = (fitted(one, treated).qvalue < 0.05 for one in (counts, np.hstack([counts, foreign])))
+    assert after[:200].sum() >= before[:200].sum() - 2 > 190
+    assert not after[2000:].any()
+
+
+@pytest.mark.parametrize(("scatter", "stated"), [(0.5, 0.5), (0.0, 0.5), (0.5, 0.0)])
+def test_the_error_of_measured_totals_counts_once(scatter, stated):
+    rng, treated = np.random.default_rng(0), np.arange(200) >= 100
+    counts, load = sequenced(rng.normal(0, 0.1, (200, 100)), rng), 2 ** rng.normal(0, scatter, 200)
+    error = fitted(counts, treated, Measured("load", sd=stated), obs={"load": load}).lfc_se
+    assert np.median(error) == pytest.approx(np.hypot(0.5, 0.1) * np.sqrt(2 / 100), rel=0.08)
+
+
+def test_counts_of_only_0_and_100_give_finite_draws():
+    rng = np.random.default_rng(0)
+    counts = 100 * ((rng.random(200) < 0.5) ^ (rng.random((4, 200)) < 0.07))
+    design = design_of(np.arange(4) == 3, subjects=np.array([0, 1, 2, 0]))
+    assert np.isfinite(fitted(counts[:, counts.any(axis=0)], design).draws).all()

@@ -1,5 +1,6 @@
 """Samples, splits and pools."""
 
+import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
@@ -211,3 +212,10 @@ def test_pools_have_equal_depth_whatever_the_cells_and_strata():
     depths = pd.Series(totals).groupby(pools).sum().drop(-1, errors="ignore")
     assert depths.max() / depths.min() < 1.03
     assert depths.sum() > 0.8 * totals.sum()
+
+
+def test_a_cohort_of_shallow_microbiome_libraries_is_not_taken_for_cells():
+    rng = np.random.default_rng(0)
+    counts = (rng.random((120, 600)) < 0.12) * rng.geometric(1 / 10, (120, 600))
+    adata = ad.AnnData(counts, obs={"condition": ["a", "b"] * 60})
+    assert replicates(adata, "condition", min_mean=0.5)[0] == "rows"

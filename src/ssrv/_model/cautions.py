@@ -6,11 +6,10 @@ from ssrv._model.majority import ASSUMPTION, Majority
 from ssrv._model.peak.highest import Peak
 from ssrv._model.posterior import CallCounts, PeakVerdict
 from ssrv._model.problem import Problem, Settings
-from ssrv._model.relative.lfcs import RelativeLFCs
+from ssrv._model.relative.lfcs import ENOUGH_FEATURES, RelativeLFCs
 from ssrv._utils.messages import fold_change
 
 OTHER_MODELS = "a scale model that needs no peak (`ssrv.scale.Measured`, `Controls`, `Prior`, `CLR` or `TSS`)"
-_FEW_FEATURES = 50
 _FEW_DRAWS = 100
 _MANY_CALLS = 50
 
@@ -46,9 +45,9 @@ def cautions(
             '`method="published"` counts its p-values, and with so few draws many are zero by chance. Raise '
             "`n_draws` to 1,000 or more."
         )
-    if isinstance(relied_on, Peak) and relied_on.n_features < _FEW_FEATURES:
+    if isinstance(relied_on, Peak) and relied_on.n_features < ENOUGH_FEATURES:
         found.append(
-            f"Fewer than {_FEW_FEATURES} features have the counts to show a peak, so it is vague. "
+            f"Fewer than {ENOUGH_FEATURES} features have the counts to show a peak, so it is vague. "
             f"{more_features(relative.problem)} {OTHER_MODELS}."
         )
     if isinstance(relied_on, Majority):

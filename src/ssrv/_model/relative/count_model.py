@@ -11,7 +11,7 @@ import numpy as np
 from ssrv._model.problem import Problem, Progress, Settings, no_progress
 from ssrv._model.relative.blocks import Blocks
 from ssrv._model.relative.correlated import refit
-from ssrv._model.relative.likelihood import CountFit, Rows
+from ssrv._model.relative.likelihood import PATCHY_VARIANCE, CountFit, Rows
 from ssrv._model.relative.linear import LinearModel
 from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.offsets import offset_changes
@@ -24,7 +24,8 @@ _N_ROUNDS = 8
 _WELL_COUNTED = 10
 #: Donors may lack a few genes, such as those of the Y chromosome, but not this share of all.
 _COMMON = 0.25
-#: Log counts are skewed and have outliers, so however many replicates there are, tails stay this heavy.
+#: Log counts are skewed, so however many replicates there are, tails stay this heavy. With their full degrees
+#: of freedom, the paper's simulations of 100 samples exceed the false discovery rate.
 MOST_DF = 30.0
 #: No replicate may move an estimate by more than this many standard errors, so none makes a call by itself.
 _MOST_PULL = 2.0
@@ -197,7 +198,13 @@ class CountModel:
 
     def _moderated(self, mean_square: Floats, own_df: Floats) -> Dispersion:
         mean_square = np.maximum(mean_square * self._overfit, _LEAST_MEAN_SQUARE)
-        moderated, df, chance = moderate(mean_square, own_df * ~self.is_patchy, self._trend, PRIOR_DF)
+        # Patchy features must not widen the others' errors. But where they are few they are the prior's tail,
+        # without which it is too narrow, so there they count as if they were just at the threshold.
+        most = np.where(self.is_patchy, PATCHY_VARIANCE / self._prior_variance, np.inf)
+        is_used = ~self.is_patchy | (self.is_patchy.mean() <= _COMMON)
+        moderated, df, chance = moderate(
+            np.minimum(mean_square, most), own_df * is_used, self._trend, PRIOR_DF
+        )
         return Dispersion(moderated / self.fit.inflation, df, own_df, chance)
 
 

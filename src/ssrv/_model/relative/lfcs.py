@@ -17,8 +17,10 @@ from ssrv._model.relative.subjects import intraclass_correlation
 from ssrv._utils.arrays import Bools, Floats, Ints
 
 #: To inform the peak, a feature needs this mean count, and this many expected counts on the shallower side.
+#: Others are only bounds, which blur it.
 _LEAST_MEAN, _LEAST_EXPECTED = 1.0, 3.0
-_ENOUGH_FEATURES = 50
+#: Fewer features show only a vague peak.
+ENOUGH_FEATURES = 50
 #: A rank test's z is normal, which is a t with very many degrees of freedom.
 _NORMAL_DF = 1000.0
 
@@ -107,14 +109,14 @@ class RelativeLFCs:
         reads = min(side @ problem.depths * side.sum() / (side @ side) for side in sides if side.any())
         means = problem.mean_count[problem.columns]
         is_counted = means >= max(_LEAST_MEAN, _LEAST_EXPECTED * problem.depths.mean() / reads)
-        if is_counted.sum() < _ENOUGH_FEATURES:
-            is_counted = means >= max(np.sort(means)[-_ENOUGH_FEATURES:][0], _LEAST_MEAN)
+        if is_counted.sum() < ENOUGH_FEATURES:
+            is_counted = means >= max(np.sort(means)[-ENOUGH_FEATURES:][0], _LEAST_MEAN)
         return is_counted | (is_counted.sum() < LEAST_FEATURES)
 
     @cached_property
     def _needs_patchy(self) -> bool:
         is_patchy = self.model.is_patchy[self._is_counted]
-        return bool(is_patchy.any() and np.count_nonzero(~is_patchy) < _ENOUGH_FEATURES)
+        return bool(is_patchy.any() and np.count_nonzero(~is_patchy) < ENOUGH_FEATURES)
 
     @cached_property
     def _patchy(self) -> PatchyFeatures:
@@ -122,13 +124,13 @@ class RelativeLFCs:
         model, patchy = self.model, _patchy(self.model)
         if model.is_patchy.mean() < 0.5:
             return patchy.with_offsets(model.pilot.offsets)
-        if model.is_patchy.sum() < _ENOUGH_FEATURES:  # Each would weigh too much in its own offsets.
+        if model.is_patchy.sum() < ENOUGH_FEATURES:  # Each would weigh too much in its own offsets.
             return patchy
         return patchy.with_offsets(patchy.shared_offsets())
 
     def _most_precise(self, noise: Noise) -> Ints:
         counted = np.flatnonzero(self._is_counted)
-        return counted[np.argsort(noise.variance[counted], kind="stable")[:_ENOUGH_FEATURES]]
+        return counted[np.argsort(noise.variance[counted], kind="stable")[:ENOUGH_FEATURES]]
 
     @cached_property
     def _shifts(self) -> tuple[Floats, Noise]:

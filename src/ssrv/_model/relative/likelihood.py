@@ -18,7 +18,7 @@ from ssrv._utils.arrays import Bools, Floats
 #: Beyond a standard deviation of 4, zeros would be read as amounts far below anything that was measured.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-5, 16.0
 #: Beyond a standard deviation of 2, which is sevenfold, zeros are more likely absence than low amounts.
-_PATCHY_VARIANCE = 4.0
+PATCHY_VARIANCE = 4.0
 #: Newton's method overshoots from a zero without this limit.
 _LONGEST_STEP = 2.0
 #: The model's extra rows are values of zero without counting noise, which is what so large a count gives.
@@ -124,7 +124,7 @@ class CountFit:
 
         Where such features are the rule, the others are not log-normal either, and half the spread will do.
         """
-        most = np.where(self.prior_variance > _PATCHY_VARIANCE, _PATCHY_VARIANCE / 4, _PATCHY_VARIANCE)
+        most = np.where(self.prior_variance > PATCHY_VARIANCE, PATCHY_VARIANCE / 4, PATCHY_VARIANCE)
         return (self._own_variance()[0] > most) & (self.count - self.prior_count < 0.5).any(axis=0)
 
     def _update_variance(self, prior_df: float) -> None:

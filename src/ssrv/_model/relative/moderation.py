@@ -10,6 +10,8 @@ from ssrv._utils.arrays import Floats
 
 #: What an outlier borrows from the other features.
 OUTLIER_DF = 1.0
+#: More outliers than this are an accident, such as contamination, which says nothing of the other features.
+_MOST_SHARE = 0.03
 _FEATURES_PER_KNOT, _MOST_KNOTS = 25, 5
 #: The mean and the variance of the log of a chi-square over its df. Under half a df they say too little.
 _log_bias = ByDegreesOfFreedom(lambda df: digamma(df / 2) - np.log(df / 2), least_df=0.5)
@@ -53,7 +55,9 @@ def moderate(mean_squares: Floats, dfs: Floats, trend: Trend, most_prior_df: flo
         return Moderated(mean_squares, np.maximum(dfs, 1.0), np.zeros(dfs.size))
     dfs = np.maximum(dfs, 1e-9)
     logs, noise = np.log(mean_squares) - _log_bias(dfs), _log_noise(dfs)
-    weights, chance = np.minimum(dfs, 1.0) / (noise + 0.5), np.zeros(dfs.size)
+    weights = np.minimum(dfs, 1.0) / (noise + 0.5)
+    # At first, all count as outliers that lie far above the trend. Many would otherwise hide one another.
+    chance = 1.0 * (logs - trend.fit(logs, weights) > 3 * np.sqrt(noise + 0.5))
     for _ in range(2):
         prior, prior_df = _fit_prior(logs, noise, weights * (1 - chance), trend)
         prior_df = min(prior_df, most_prior_df)
@@ -90,10 +94,9 @@ def _log_density(ratios: Floats, dfs: Floats, prior_df: float) -> Floats:
 
 def _outlier_chance(log_odds: Floats, weights: Floats) -> Floats:
     """Estimate the share of outliers from how much likelier each feature is as one, and apply Bayes' rule."""
-    gain, share = np.expm1(np.minimum(log_odds, 30)), 0.1
-    for _ in range(5):  # Newton's method in the log of the share, with one outlier in ten more features.
+    gain, share = np.expm1(np.minimum(log_odds, 30)), _MOST_SHARE
+    for _ in range(4):  # Newton's method, with one outlier added so that few features do not rule out any.
         slopes = share * gain / (1 + share * gain)
-        odds = share / (1 - share)
-        score, information = weights @ slopes + 1 - 9 * odds, weights @ slopes**2 + 1 + 9 * odds**2
-        share = float(np.clip(share * (1 + score / information), share / 4, 0.9))
+        step = (weights @ slopes + 1) / (weights @ slopes**2 + 1)
+        share = min(share * max(1 + step, 0.25), _MOST_SHARE)
     return share * (1 + gain) / (1 + share * gain)

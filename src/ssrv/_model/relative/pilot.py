@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrv._model.peak.highest import LEAST_FEATURES
 from ssrv._model.relative.blocks import Blocks
 from ssrv._model.relative.likelihood import LEAST_VARIANCE, MOST_VARIANCE, CountFit, Rows
 from ssrv._utils.arrays import Floats, Ints
 
 #: Of two features, either could be the one that moved, so they cannot show a replicate's offset.
 FEATURES_FOR_OFFSETS = 3
-#: However alike most features' variances are, the others never count for more than this many replicates.
+#: The most that a feature borrows from the others. Borrowing all, a wild gene is weighted like a steady one.
 PRIOR_DF = 15.0
 #: With many replicates each feature says more, and fewer are fitted.
 _FEATURES, _MOST_COUNTS = (256, 1024), 2**15
@@ -87,8 +86,8 @@ def run_pilot(blocks: Blocks, rows: Rows, log_means: Floats, *, free: bool) -> P
         present = replace(rows, offsets=rows.offsets + offsets, noisiness=noisiness)
         fit, moved, n_used = TrialFit(*blocks.map(trial, present, columns)), 0.0, 0
         if free and has_enough:
-            is_used = fit.is_patchy == 0
-            is_used |= is_used.sum() < LEAST_FEATURES
+            # Patchy features would blur the offsets. But a handful of others would be fitted by their own.
+            is_used = (fit.is_patchy == 0) | (np.sum(fit.is_patchy == 0) < 10)
             # The trend is added to the variance, so that no precise feature becomes the offset by itself.
             share, n_used = is_used * fit.weight / (1 + fit.weight * trend), int(is_used.sum())
             size = share.sum(axis=1)
@@ -100,7 +99,8 @@ def run_pilot(blocks: Blocks, rows: Rows, log_means: Floats, *, free: bool) -> P
         score = share * (fit.weight * fit.residual**2 - fit.visibility)
         information = share * share * fit.visibility
         variances = _binned_variances(fit.variance, score.sum(axis=0), information.sum(axis=0), edges[:-1])
-        if turn and has_enough and not problem.is_pooled:
+        # With known totals, one that is far off is part of every LFC, and must keep its weight in the noise.
+        if turn and free and has_enough and not problem.is_pooled:
             noisiness = _noisiness(factors, score @ fit.variance, information @ fit.variance**2 + 1e-9)
         if turn and noisiness is None and moved < _SETTLED:
             break

@@ -5,13 +5,11 @@ import numpy as np
 from ssrv._model.problem import Problem, Settings
 from ssrv._model.relative.dirichlet import concentrations, log_proportions
 from ssrv._model.relative.moderation import Trend, moderate
-from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, evenly_ranked
+from ssrv._model.relative.pilot import FEATURES_FOR_OFFSETS, PRIOR_DF, evenly_ranked
 from ssrv._utils.arrays import Floats
 from ssrv._utils.least_squares import block_sums, centred, independent_columns
 
 _MOST_CORRELATION = 0.95
-#: The most that the other features count for in a feature's mean squares between and within subjects.
-_MOST_PRIOR_DF = 6.0
 #: Counts that are equal by chance give a mean square of zero, so it has this floor beside the counting noise.
 _FLOOR = 1e-4
 #: In a large cohort each feature's correlation is precise, and a sample of them gives the median.
@@ -72,4 +70,4 @@ class _MeanSquare:
         squares = np.einsum("nd,nd->d", residuals, residuals) - 2 * offsets @ residuals + offsets @ offsets
         mean_squares = np.maximum(squares / (1 - self._shares) / df, _FLOOR * self._counting)
         dfs = np.full(squares.size, float(df))
-        return moderate(mean_squares, dfs, self._trend, _MOST_PRIOR_DF)[0]
+        return moderate(mean_squares, dfs, self._trend, PRIOR_DF)[0]
