@@ -108,6 +108,7 @@ def run_times(seconds: Mapping[str, pd.Series]) -> bytes:
         ax.spines[["top", "right"]].set_visible(False)
     axes[-1].set_xlabel("Seconds (log scale)")
     axes[-1].xaxis.set_major_formatter("{x:g}")
+    axes[-1].xaxis.set_minor_formatter("")
     return _png(figure)
 
 

@@ -36,7 +36,9 @@ Where a target covers several cases, all that miss it are shown, or else the clo
 | edgepython | a port of edgeR's quasi-likelihood F test to Python, which is only timed |
 | DESeq2, PyDESeq2 | `poscounts` size factors and the Wald test |
 | ANCOM-BC, dirmult_ttest | scikit-bio's, with Benjamini-Hochberg; ANCOM-BC on the counts plus one |
-| Wilcoxon | scanpy's `rank_genes_groups`, after `normalize_total` and `log1p` |
+| Wilcoxon | scanpy's, after `normalize_total` and `log1p`; in the 16S cohorts, SciPy's on proportions |
+| LinDA | MicrobiomeStat's, in the 16S cohorts; `LINDA_RSCRIPT` may name the R that has it |
+| logit, CLR | limma's robust moderated t test on those transforms of the proportions of cell types |
 | illico | its `asymptotic_wilcoxon`, which is only timed |
 | NumPy baseline | the published algorithm in plain NumPy |
 
