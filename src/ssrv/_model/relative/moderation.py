@@ -89,7 +89,7 @@ def _fit_prior(logs: Floats, noise: Floats, weights: Floats, trend: Trend) -> tu
 def _log_density(ratios: Floats, dfs: Floats, prior_df: float) -> Floats:
     """Return the log of the F density, less the terms that do not depend on `prior_df`."""
     constant = gammaln((dfs + prior_df) / 2) - gammaln(prior_df / 2) - dfs / 2 * np.log(prior_df)
-    return constant - (dfs + prior_df) / 2 * np.log1p(dfs * ratios / prior_df)
+    return constant - (dfs + prior_df) / 2 * np.log(1 + dfs * ratios / prior_df)
 
 
 def _outlier_chance(log_odds: Floats, weights: Floats) -> Floats:

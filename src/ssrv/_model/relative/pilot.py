@@ -18,7 +18,7 @@ FEATURES_FOR_OFFSETS = 3
 #: The most that a feature borrows from the others. Borrowing all, a wild gene is weighted like a steady one.
 PRIOR_DF = 15.0
 #: With many replicates each feature says more, and fewer are fitted.
-_FEATURES, _MOST_COUNTS = (256, 1024), 2**15
+_FEATURES, _MOST_COUNTS = (128, 1024), 2**15
 _FEATURES_PER_BIN, _MOST_BINS = 60, 8
 _FIRST_VARIANCE = 0.2
 #: No feature counts for more than this many degrees of freedom in the trend.
