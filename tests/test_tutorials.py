@@ -25,7 +25,7 @@ def the_markers_and_the_planted_genes_are_found(best, found, induced, **_):
     assert {"PRF1", "IGJ", "FCER1A"} <= set(best["feature"])
     is_planted = found["feature"].isin(induced)
     assert found["lfc"][is_planted].tolist() == pytest.approx([3] * 4, abs=0.3)
-    assert found["feature"][~is_planted].tolist() == ["IGLL5"]
+    assert is_planted.all()
 
 
 def only_the_default_calls_a_handful(summary, in_peak, **_):
