@@ -12,7 +12,7 @@ from selenium.webdriver.support.ui import WebDriverWait
 
 import ssrv
 
-WIDTH, HEIGHT = 1200, 1580
+WIDTH, HEIGHT = 1200, 1610
 PASILLA_GENE = "FBgn0261552"
 
 adata = ssrv.datasets.pasilla()

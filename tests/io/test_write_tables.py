@@ -178,6 +178,7 @@ def test_any_label_gives_a_name_for_a_sheet_and_a_file(tmp_path):
     sheets = tables_of(adata, tmp_path)
     ssrv.io.write_tables(adata, tmp_path / "folder")
     summary = sheets["summary"]
+    assert all(str(number) in name for number, name in enumerate(summary["table"][-2:]))
     assert summary["table"].str.casefold().nunique() == len(groups)
     for label, name in zip(ssrv.get.scale(adata)["contrast"], summary["table"], strict=True):
         assert len(name.encode("utf-16-le")) <= 2 * 31

@@ -107,7 +107,7 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
         labels = wording.name_briefly(contrasts)[0]
     plain = [_NOT_IN_NAMES.sub(" ", wording.printable(label)).strip(" .'") or "contrast" for label in labels]
     names: dict[str, str] = {}
-    for label in plain:
+    for label in wording.tell_apart(plain, _NAME_LETTERS):
         name, number = wording.shorten(label, _NAME_LETTERS), 1
         while name.casefold() in names or _RESERVED.fullmatch(name):
             ending = f" ({(number := number + 1)})"
