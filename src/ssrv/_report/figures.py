@@ -19,6 +19,7 @@ from ssrv.pl._calls import calls_size, draw_calls
 from ssrv.pl._compare import draw_comparison, without_mirrors
 from ssrv.pl._drawing.figure import Size
 from ssrv.pl._drawing.findings import rests_on
+from ssrv.pl._drawing.matrix import NAME_INCHES
 from ssrv.pl._drawing.replicates import Replicates
 from ssrv.pl._drawing.source import Panel, Source
 from ssrv.pl._gene_sets import draw_dots, read_dots
@@ -78,11 +79,13 @@ class Plot:
 
 def of_contrast(adata: AnnData, key: str, panel: Panel) -> list[Plot]:
     """Draw one contrast's plots."""
+    are_few = rests_on(panel.about) == "majority"  # Each then has a named row in place of a density.
     return [
         plot(
-            "Relative changes" if rests_on(panel.about) == "majority" else "Density",
+            "Relative changes" if are_few else "Density",
             f"Counts give each change only relative to the total. {_ON_SCALE[rests_on(panel.about)]}",
             lambda ax: draw_density(ax, panel),
+            (_SIZE[0], max(_SIZE[1], 1.6 + NAME_INCHES * len(panel.tested))) if are_few else _SIZE,
         ),
         _volcano(panel),
         plot(

@@ -38,8 +38,9 @@ RESULTS = {
     "mean_count": "The mean count of the contrast's replicates.",
     "prevalence_group": "The share of the group's replicates that have any count of the feature.",
     "prevalence_reference": "The same share of the reference's replicates.",
-    "is_ranked": "True where many replicates lack the feature. It was then compared by ranks that allow for "
-    "each replicate's depth, and its LFC is from the share of carriers and the carriers' geometric mean.",
+    "is_ranked": "True where the feature is too patchy for the count model, as when many replicates lack it. "
+    "It was then compared by ranks that allow for each replicate's depth, and its LFC is from the share of "
+    "carriers and the carriers' geometric mean.",
     "pvalue": "The {strict}p-value.",
     "pvalue_lenient": "The lenient p-value.",
     "lfc_se": "The standard error of the LFC, from the feature's own noise and the error of the scale.",

@@ -148,7 +148,7 @@ def _measurement(run: Run) -> Iterator[str]:
         )
         if any(n_ranked := _n_ranked(run)):
             yield (
-                "Features that this model did not fit, because many replicates lacked them "
+                "Features too patchy for this model, such as those that many replicates lacked "
                 f"({_range(n_ranked)} of those tested), were instead compared by ranks that allow for each "
                 "replicate's depth. Their fold change came from the ratio of the shares of replicates that "
                 "carry the feature, times the ratio of the carriers' geometric means, and was drawn toward "
