@@ -51,8 +51,8 @@ class Measured:
             ) from None
         if n_bad := np.count_nonzero(~(np.isfinite(loads) & (loads > 0))):
             raise ValueError(
-                f"`obs[{self.obs_key!r}]` is zero, negative or missing for {n_bad} of {loads.size} replicates. "
-                "Give positive totals, not their logs, or leave those replicates out."
+                f"`obs[{self.obs_key!r}]` is zero, negative or missing for {n_bad} of {loads.size} "
+                "replicates. Give positive totals, not their logs, or leave those replicates out."
             )
         sd = self.sd * float(np.linalg.norm(evidence.weights))
         return MeasuredEstimate(log_totals=np.log2(loads), sd=sd)

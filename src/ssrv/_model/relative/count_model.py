@@ -173,7 +173,7 @@ class CountModel:
     def _lacking_in_pairs(self) -> Bools:
         """Return the features that whole pairs lack, where that is common. The pairs' intercepts hide it."""
         pairs, columns = self.problem.design.blocks, self.problem.columns
-        if pairs is None or self.problem.counts.all(axis=0)[columns].mean() > 1 - _COMMON:
+        if pairs is None or np.mean(self.problem.counts.min(axis=0)[columns] == 0) <= _COMMON:
             return np.zeros(columns.size, bool)
         order = np.argsort(pairs, kind="stable")
         starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ssrv._model.relative.linear import LinearModel
 from ssrv._model.relative.weighted import MANY_COLUMNS, Groups, WeightedFit
-from ssrv._utils.arrays import Bools, Floats
+from ssrv._utils.arrays import Floats
 
 #: Beyond a standard deviation of 4, zeros would be read as amounts far below anything that was measured.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-5, 16.0
@@ -119,13 +119,13 @@ class CountFit:
         information = np.maximum(np.einsum("rf,rf->f", share * share, visibility), 1e-20)
         return np.maximum(self.variance + score / information, 0), information * self.variance**2
 
-    def is_patchy(self) -> Bools:
-        """Return which features some replicates lack while others hold them in numbers.
+    def is_patchy(self) -> Floats:
+        """Return 1 for the features that some replicates lack while others hold them in numbers.
 
         Where such features are the rule, the others are not log-normal either, and half the spread will do.
         """
         most = np.where(self.prior_variance > PATCHY_VARIANCE, PATCHY_VARIANCE / 4, PATCHY_VARIANCE)
-        return (self._own_variance()[0] > most) & (self.count - self.prior_count < 0.5).any(axis=0)
+        return 1.0 * (self._own_variance()[0] > most) * (self.count - self.prior_count < 0.5).any(axis=0)
 
     def _update_variance(self, prior_df: float) -> None:
         own, df = self._own_variance()

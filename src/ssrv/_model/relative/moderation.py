@@ -75,7 +75,7 @@ def _fit_prior(logs: Floats, noise: Floats, weights: Floats, trend: Trend) -> tu
     The log of a mean square is that of the true variance, plus `noise` of a known variance. What scatter is
     left around the trend shows how much the true variances differ.
     """
-    n = np.count_nonzero(weights > 1e-6)
+    n = int(np.count_nonzero(weights > 1e-6))
     residual_df = max(n - trend.n_knots, 1)
     typical = trend.fit(logs, weights)
     shares = weights / (noise + 0.5)
@@ -97,6 +97,6 @@ def _outlier_chance(log_odds: Floats, weights: Floats) -> Floats:
     gain, share = np.expm1(np.minimum(log_odds, 30)), _MOST_SHARE
     for _ in range(4):  # Newton's method, with one outlier added so that few features do not rule out any.
         slopes = share * gain / (1 + share * gain)
-        step = (weights @ slopes + 1) / (weights @ slopes**2 + 1)
+        step = float((weights @ slopes + 1) / (weights @ slopes**2 + 1))
         share = min(share * max(1 + step, 0.25), _MOST_SHARE)
     return share * (1 + gain) / (1 + share * gain)

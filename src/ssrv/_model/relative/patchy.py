@@ -97,7 +97,7 @@ class PatchyFeatures:
 
     def _along(self, values: Floats) -> Floats:
         """Return the least numbers for the replicates whose contrasts are these values."""
-        return np.linalg.lstsq(self._linear.weights, values, rcond=None)[0]
+        return np.linalg.lstsq(self._linear.weights, values, rcond=None)[0].astype(float)
 
     def _most_z(self, contrast: int) -> float:
         """Return the z of the most extreme way to deal the replicates to the sides. Ranks show no more."""
