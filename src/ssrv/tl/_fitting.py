@@ -15,7 +15,7 @@ from ssrv._model.joint import joint_test, simes_test
 from ssrv._model.posterior import JointTest, Posterior
 from ssrv._model.problem import Problem, Progress, Settings, UntestableError
 from ssrv._model.remote import fit_or_explain, without_annotations
-from ssrv._outcome import Fitted, Joint, Skipped, checksums
+from ssrv._outcome import Fitted, Joint, Skipped, TableStack, checksums
 from ssrv._replicates.faults import cautions_on_replicates, without_values
 from ssrv._replicates.labels import describe_replicates
 from ssrv._replicates.notes import Notes
@@ -52,6 +52,7 @@ class Fitter:
         can_travel = record is not None and not record.reads_annotations
         on_cluster = can_travel and len(specs) > 1 and is_dask(counts.matrix) and has_cluster()
         n_workers = min(self._settings.n_jobs, len(specs) // _CONTRASTS_PER_WORKER)
+        stack = TableStack(len(specs), self._features.adata.n_vars)
         with progress_bar(len(specs)) as advance, Workers() as workers:
             # The published method is compiled, so threads serve it as well.
             if can_travel and n_workers > 1 and self._settings.method == "calibrated":
@@ -60,16 +61,17 @@ class Fitter:
             def work(position: int, n_jobs: int) -> Fitted | Skipped:
                 plan = maker.plan(specs[position], own_notes[position])
                 table = maker.sum([plan], n_jobs)[0] if isinstance(plan, Plan) else None
-                return self._fit(plan, table, n_jobs, advance)
+                return stack.hold(position, self._fit(plan, table, n_jobs, advance))
 
             if counts.are_at_hand and not on_cluster:
                 results = self._run_on_threads(work, len(specs))
             else:
                 batches = maker.batches(map(maker.plan, specs, own_notes))
-                results = [one for batch in batches for one in self._fit_batch(batch, on_cluster, advance)]
+                fits = (one for batch in batches for one in self._fit_batch(batch, on_cluster, advance))
+                results = [stack.hold(position, one) for position, one in enumerate(fits)]
         notes.record(without_values(maker.builder))
         notes.add(own_notes)
-        return results
+        return stack.without_gaps(results)
 
     def test_jointly(self, fitted: Sequence[Fitted]) -> list[Joint]:
         """Test each split's `fitted` contrasts together. The study must come from `joint_study`."""
