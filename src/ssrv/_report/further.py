@@ -93,7 +93,7 @@ def _part(extra: Extra, rows: pd.DataFrame, section: Section, place: int, fdr: f
     qvalues, kept = rows["qvalue"], None
     if extra.item == "feature":
         # The contrast's own table has the LFC.
-        columns = [name for name in rows if name.startswith(("pvalue", "qvalue")) or name in extra.shown]
+        columns = [one for one in rows.columns if one.startswith(("pvalue", "qvalue")) or one in extra.shown]
         kept = section.kept if extra.part == "contrast" else None
         rows = rows[columns] if kept is None else rows[columns].iloc[kept]
     else:

@@ -131,7 +131,8 @@ class SectionReader:
             title = panel.about["split"] or "The replicates"
             plot = None
             if replicates is not None:  # Its title must suit any contrast that joins it.
-                about = pd.Series({**panel.about, "title": title})
+                about = panel.about.copy()
+                about["title"] = title
                 plot = figures.of_replicates(replace(replicates, panel=replace(panel, about=about)))
             self.cohorts[key] = Cohort(title, [], plot, _listed(table), factors)
         self.cohorts[key].contrasts.append(len(self.sections))

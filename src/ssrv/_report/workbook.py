@@ -111,7 +111,8 @@ def _set_up(page: Any, sheet: Sheet) -> Iterator[str]:
 
 def _height(texts: Iterable[object]) -> str:
     """Return the attributes that make room for a row's wrapped text, as not every program does so."""
-    n_lines = max(sum(len(wrap(line, _WIDEST)) for line in str(text).splitlines()) for text in texts)
+    lines = [[part for line in str(text).splitlines() for part in wrap(line, _WIDEST)] for text in texts]
+    n_lines = max(map(len, lines))
     return f' ht="{min(_LINE_POINTS * n_lines, _ROW_POINTS)}" customHeight="1"' if n_lines > 1 else ""
 
 
