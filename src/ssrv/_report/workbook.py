@@ -130,7 +130,7 @@ def _speller(style: int) -> Speller:
         # Excel has no infinity, and keeps only 15 digits of a whole number such as an identifier.
         if pd.api.types.is_float(value) and math.isfinite(value):
             return f'<c s="{style}"><v>{value!s}</v></c>'
-        if pd.api.types.is_integer(value) and abs(value) < 10**15:
+        if pd.api.types.is_integer(value) and abs(int(value)) < 10**15:
             return f'<c s="{style}"><v>{value}</v></c>'
         return f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{_escaped(str(value))}</t></is></c>'
 
