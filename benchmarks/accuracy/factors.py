@@ -33,7 +33,7 @@ _NULLS = [
     cohort_split(source, n, share_changed=0)
     for source, n in (("kremer_fibroblasts", 25), ("geuvadis_sex", 8), ("pickrell", 3))
 ]
-_SPLITS, _NULL_SPLITS, _WARNED_SPLITS, _PEER_SPLITS = 100, 200, 50, 8
+_SPLITS, _NULL_SPLITS, _PEER_SPLITS = 100, 200, 8
 
 
 def run(bench: Bench) -> Iterator[Finding]:
@@ -56,9 +56,7 @@ def run(bench: Bench) -> Iterator[Finding]:
     yield Table(f"Shares of {nulls.plan[_STRICT]} null splits with any call.", rows)
     yield at_most("null splits with a lenient call, with factors", shares[_LENIENT.name], 0.07)
 
-    warned = {
-        label: bench.measure(_share_warned, label, bench.replicates(_WARNED_SPLITS)) for label in _BY_LABEL
-    }
+    warned = {label: bench.measure(_share_warned, label, bench.replicates(_SPLITS)) for label in _BY_LABEL}
     rows = [{"case": label, "share that warn": f"{share:.2f}"} for label, share in warned.items()]
     yield Table("The warning of a hidden factor, without `n_factors`.", rows)
     yield at_least("splits that warn where a batch follows the groups", warned.pop(_CONFOUNDED.label), 0.8)

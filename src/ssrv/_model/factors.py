@@ -27,8 +27,10 @@ _MOST_FEATURES = 4096
 #: The warning rests on this many features with this median count. Among smaller counts, the strongest factor
 #: is merely which features were seen.
 _FEATURES_TO_WARN, _WELL_COUNTED = 50, 5
-#: A factor worth a warning gives the LFCs at least 1.6 times the variance of their noise. Most contrasts of a
-#: screen fall well short of that, and are spared the search.
+#: Factors are worth a warning if they raise the LFCs' variance this much. A p-value of 0.001 is then 0.007.
+_HARMFUL = 1.5
+#: The LFCs then have at least 4/3 of the variance of their noise. Most contrasts of a screen fall short of
+#: that, and are spared the search.
 _LEAST_INFLATION = 1.25
 #: Tukey's constant for 95% efficiency, and a normal's standard deviation over its median deviation.
 _BISQUARE, _MAD_TO_SD = 4.685, 1.4826
@@ -74,7 +76,7 @@ def variance_inflation(named: Design, adjusted: Design) -> float:
 
 
 def has_confounding_factor(relative: RelativeLFCs) -> bool:
-    """Say whether a factor follows the contrast beyond chance, and the factors explain most of the LFCs.
+    """Say whether a factor follows the contrast beyond chance, and the factors explain much of the LFCs.
 
     A true response often resembles a factor too, but what is left of it then stands out all the more.
     """
@@ -95,7 +97,7 @@ def has_confounding_factor(relative: RelativeLFCs) -> bool:
     strongest = np.argmax(components.values[:n_factors] * t**2)
     lfcs = components.lfcs[0] * components.sd
     before = _scatter((lfcs - np.median(lfcs)) / components.sd)
-    return bool(t[strongest] > stdtrit(df, 0.975) and _scatter(split.left[0]) ** 2 < before**2 / 2)
+    return bool(t[strongest] > stdtrit(df, 0.975) and before**2 > _HARMFUL * _scatter(split.left[0]) ** 2)
 
 
 def log_ratios(problem: Problem, columns: Ints) -> Floats:

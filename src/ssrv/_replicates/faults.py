@@ -16,7 +16,7 @@ from ssrv._replicates.problems import Plan
 from ssrv._utils.arrays import Ints
 
 _HIDDEN_FACTOR = (
-    "A hidden factor, such as a batch, differs between the compared replicates and explains most of the "
+    "A hidden factor, such as a batch, differs between the compared replicates and explains much of the "
     "scatter of the LFCs, so many calls may be false. Look at `ssrv.pl.replicates`, and add the batch to the "
     'model if you know it. Otherwise `n_factors="auto"` adjusts for it.'
 )
