@@ -70,14 +70,14 @@ def test_small_counts_that_agree_by_chance_are_no_copies():
     assert not left_out(adata)
 
 
-def test_copies_that_leave_too_few_replicates_are_named_before_the_error():
+@pytest.mark.filterwarnings("ignore:.*two against two")
+def test_copies_that_cannot_be_spared_stay_with_a_caution():
     adata = bulk(n=2)
     adata.X[1] = adata.X[0]
-    with (
-        pytest.warns(UserWarning, match="same counts"),
-        pytest.raises(ValueError, match="only one replicate"),
-    ):
+    with pytest.warns(UserWarning, match=r"'r1' \(like 'r0'\).*cannot be trusted"):
         ssrv.tl.sparse_ssrv(adata, "condition")
+    assert not left_out(adata)
+    assert "cannot be trusted" in ssrv.get.scale(adata)["cautions"].item()
 
 
 def cohort(codes, n=40):

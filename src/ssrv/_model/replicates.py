@@ -88,7 +88,7 @@ def holds_foreign_features(counts: Floats) -> Bools:
     # A deep library holds more of every feature.
     excess = depths * (depths.size - 1) / np.maximum(depths.sum() - depths, 1)
     n_own = np.bincount(holder, highest[columns] >= needed[columns] * excess[holder], depths.size)
-    return (n_own >= _MANY_FEATURES) & (n_own >= FAR * (_median(n_own) + 1))
+    return (n_own >= _MANY_FEATURES) & (n_own >= FAR * (np.median(n_own) + 1))
 
 
 def _resemblance(model: CountModel, peers: list[Ints]) -> Floats:

@@ -125,13 +125,23 @@ class ReplicateBuilder:
         return replicates if units is None else units.merged(self.members(replicates))
 
     def _originals(self, spec: ContrastSpec, notes: Notes) -> Ints:
-        """Return the contrast's rows without copies, which would pass for replicates that have no noise."""
+        """Return the contrast's rows without copies, which would pass for replicates that have no noise.
+
+        Where too few would be left, as in a table that was typed for a trial, all stay with a caution.
+        """
         rows = spec.rows()
         if not self._copies:
             return rows
         is_copy = np.isin(rows, list(self._copies))
-        for row in rows[is_copy].tolist():
-            name, original = self._name(spec, row), self._name(spec, self._copies[row])
+        copies = [
+            (self._name(spec, row), self._name(spec, self._copies[row])) for row in rows[is_copy].tolist()
+        ]
+        try:
+            self._check_enough(spec, rows[~is_copy])
+        except UntestableError:
+            notes.kept_copies = copies
+            return rows
+        for name, original in copies:
             notes.leave_out(spec.contrast.split, name, f"the same counts as {original!r}")
         return rows[~is_copy]
 

@@ -19,7 +19,10 @@ def find_copies(study: Study, counts: Counts, units: RowSets, is_used: Bools) ->
     keys = np.array([split, units.sum(counts.totals), units.sum(counts.detected)])
     order = np.flatnonzero(is_used)[np.lexsort(keys[::-1, is_used])]
     is_tie = ~np.diff(keys[:, order]).any(axis=0)
-    suspects, copies = order[(np.append(is_tie, False) | np.append(False, is_tie))[: order.size]], {}
+    suspects, copies = (
+        order[(np.append(is_tie, False) | np.append(False, is_tie))[: order.size]],
+        dict[int, int](),
+    )
     for code in np.unique(split[suspects]):
         own, step = suspects[split[suspects] == code], max(PASS_VALUES // counts.matrix.shape[1], 1)
         for start in range(0, own.size, step):

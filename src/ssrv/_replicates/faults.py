@@ -39,6 +39,12 @@ def cautions_on_replicates(
         named = np.flatnonzero(flags == flag).tolist()
         details = [values[at] for at in named if at in values]
         cautions.append(plan.notes.flag(plan.spec.contrast, FLAGS[flag], replicates.names[named], details))
+    if copies := plan.notes.kept_copies:
+        names, details = (
+            np.array([name for name, _ in copies], object),
+            [f"like {one!r}" for _, one in copies],
+        )
+        cautions.append(plan.notes.flag(plan.spec.contrast, "copy", names, details))
     cautions += _renumbered_subjects(study, first, study_sides(study, plan.spec, first, plan.design))
     if checks.has_hidden_factor and not builder.options.n_factors:
         cautions.append(_HIDDEN_FACTOR)
@@ -70,7 +76,7 @@ def _extreme_values(study: Study, first: Ints) -> dict[int, str]:
     They lie many times as far from the median as nearly all others do, and hold most of its sum of squares.
     A variable that enters through a function, such as a logarithm or a spline, is not judged.
     """
-    found = {}
+    found: dict[int, str] = {}
     for column in study.variables:
         if column.is_numeric and any(column.name in one.term.split(":") for one in study.coefficients):
             values = column.levels.to_numpy(float)[column.codes[first]]

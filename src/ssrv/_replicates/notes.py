@@ -13,6 +13,10 @@ _QUOTES_AND_NUMBERS = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w),? ?|[-+]?\d[\d.,]*
 _MOST_REASONS, _MOST_NAMED = 3, 50
 #: What each flag means, and what to do about it.
 ADVICE = {
+    "copy": (
+        "These replicates repeat the counts of others: {}. Too few would be left without them, so they were "
+        "kept. The noise is then underestimated, and the calls cannot be trusted."
+    ),
     "extreme predictor": (
         "These replicates have so extreme a value of a predictor that they decide its slope: {}. Check "
         "whether it is a code for a missing value. If it is real, consider the predictor's logarithm."
@@ -43,6 +47,8 @@ class Notes:
         self._left_out: dict[LeftOut, None] = {}
         self._names: dict[str, dict[str, None]] = {}
         self._contrasts: dict[str, list[str]] = {}
+        #: The names of a contrast's copies that could not be spared, each with its original's.
+        self.kept_copies: list[tuple[str, str]] = []
 
     @property
     def left_out(self) -> list[LeftOut]:
