@@ -218,7 +218,7 @@ def _robust_slopes(predictors: Floats, values: Floats, n_steps: int = 10) -> Flo
     weights = np.ones(values.size)
     for step in range(2 * n_steps):
         weighted = predictors * weights
-        slopes: Floats = np.linalg.lstsq(weighted @ predictors.T, weighted @ values)[0]
+        slopes = np.linalg.lstsq(weighted @ predictors.T, weighted @ values)[0].astype(np.float64)
         distances = np.abs(values - slopes @ predictors)
         distances /= _scatter(distances)
         if step < n_steps:
