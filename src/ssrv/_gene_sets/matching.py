@@ -66,7 +66,8 @@ def _unversioned(names: pd.Index) -> pd.Index:
 
 
 def _likely_cause(genes: pd.Index, names: pd.Index, adata: AnnData, n_found: int) -> str:
-    cause = f"The sets have names such as {listed(genes[:2])}, and the features such as {listed(names[:2])}."
+    of_sets, of_features = listed(genes[:2].tolist()), listed(names[:2].tolist())
+    cause = f"The sets have names such as {of_sets}, and the features such as {of_features}."
     if (theirs := _kind(genes)) != (ours := _kind(_unversioned(names))):
         cause += f" These look like {theirs} and {ours}."
     columns = {None: feature_names(adata)} | {

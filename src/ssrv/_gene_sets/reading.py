@@ -78,7 +78,7 @@ def _from_file(path: Path) -> GeneSets:
         )
     names = as_names(row[0] for row in rows)
     if names.has_duplicates:
-        repeated = names[names.duplicated()].unique()
+        repeated = names[names.duplicated()].unique().tolist()
         warn(f"'{path.name}' has several lines for {listed(repeated)}, which were merged.")
     descriptions = {name: row[1].strip() for name, row in zip(names, rows, strict=True) if len(row) > 1}
     genes = list(chain.from_iterable(row[2:] for row in rows))
@@ -97,7 +97,8 @@ def _from_table(table: pd.DataFrame) -> GeneSets:
 
 
 def _from_mapping(sets: Mapping[Any, Any]) -> GeneSets:
-    names, genes, weights = [], [], []
+    names, genes = [], []
+    weights: list[float] = []
     for name, members in sets.items():
         if isinstance(members, str | bytes) or not isinstance(members, Iterable):
             raise TypeError(f"The set {name!r} must be a list of genes, not {type(members).__name__}.")

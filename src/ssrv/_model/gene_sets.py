@@ -80,7 +80,9 @@ class _WeightedSets:
         as_one = (
             Noise(np.square(sizes @ np.sqrt(genes.variance)), sizes @ genes.df).plus(stray).plus(of_scale)
         )
-        return helped, Noise(*np.where(as_one.half_width() < alone.half_width(), as_one, alone))
+        is_bound = as_one.half_width() < alone.half_width()
+        variance = np.where(is_bound, as_one.variance, alone.variance)
+        return helped, Noise(variance, np.where(is_bound, as_one.df, alone.df))
 
     def competitive_noise(self) -> Noise:
         """Return the noise of each set's LFC less that of all genes."""

@@ -127,7 +127,8 @@ def draw_comparison(ax: Axes, panel: Panel, features: Ints | None = None, n_feat
     key = []
     for meaning, (chosen, colour) in kinds.items():
         ax.scatter(
-            *points[chosen].to_numpy().T,
+            table.loc[chosen, "lfc_others"],
+            table.loc[chosen, "lfc"],
             s=np.clip(400 / np.sqrt(len(points)), 4, 14) * (1 if colour == PALE else 1.5),
             color=colour,
             linewidths=0,

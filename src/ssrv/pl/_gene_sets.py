@@ -123,8 +123,10 @@ def gene_sets(
 def read_dots(source: Source, sets: Names = None, n_sets: int = 20) -> Dots:
     """Gather the given sets, or else the strongest."""
     table = stored_sets(source.run, list(source.contrasts.index))
-    n_calls = (table["call"] != "ns").groupby(table["contrast"], observed=False).sum().to_numpy()
-    contrasts = source.contrasts.iloc[np.sort(np.argsort(-n_calls, kind="stable")[:_MOST_CONTRASTS])]
+    n_calls = (table["call"] != "ns").groupby(table["contrast"], observed=False).sum().tolist()
+    contrasts = source.contrasts.iloc[
+        np.sort(np.argsort(np.negative(n_calls), kind="stable")[:_MOST_CONTRASTS])
+    ]
     table = table[table["contrast"].isin(contrasts.index)]
     known = table.drop_duplicates("set").set_index("set")
     names = known.index.to_series()
@@ -134,7 +136,8 @@ def read_dots(source: Source, sets: Names = None, n_sets: int = 20) -> Dots:
     if len(chosen) > _MOST_SETS:
         raise ValueError(f"A plot has room for {_MOST_SETS} sets, not {len(chosen):,}. Choose fewer.")
     table = table.assign(
-        row=chosen.get_indexer(table["set"]), column=contrasts.index.get_indexer(table["contrast"])
+        row=chosen.get_indexer(pd.Index(table["set"])),
+        column=contrasts.index.get_indexer(pd.Index(table["contrast"])),
     )
     shown = [wrap(name, _NAME_LETTERS) for name in names[chosen]]
     return Dots(table[table["row"] >= 0], shown, contrasts, source.run.params["fdr"])
@@ -177,8 +180,8 @@ def draw_dots(ax: Axes, dots: Dots) -> None:
         table["row"],
         s=_area(table["qvalue"]),
         c=colours.to_rgba(table["lfc"].to_numpy()),
-        edgecolors=np.where(is_called, ink(), PALE),
-        linewidths=np.where(is_called, 1.0, 0.5),
+        edgecolors=np.where(is_called, ink(), PALE).tolist(),
+        linewidths=np.where(is_called, 1.0, 0.5).tolist(),
         zorder=3,
         gid="sets",
     )

@@ -105,7 +105,7 @@ def _response(refit: Refit, units: Ints, n_rows: int) -> Response:
         entries = np.ones(distinct.size), (distinct, np.arange(distinct.size))
         sources = sparse.csc_array(entries, shape=(n_rows, distinct.size))
     return Response(
-        refit.problem.columns, replace(influence, terms=terms), ScaleError.stored(refit.about), sources
+        refit.problem.columns, replace(influence, terms=terms), ScaleError.stored(dict(refit.about)), sources
     )
 
 

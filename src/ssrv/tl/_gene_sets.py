@@ -99,7 +99,7 @@ def _test(refit: Refit, sets: GeneSets, matched: Matched, min_size: int) -> pd.D
     if not tested.size:
         return None
     weights, influence = weights[tested], refit.influence()
-    tests = set_tests(influence, ScaleError.stored(refit.about), weights)
+    tests = set_tests(influence, ScaleError.stored(dict(refit.about)), weights)
     names = matched.names[columns]
     leading = leading_features(influence, weights, tests.lfc, _N_LEADING)
     table = pd.DataFrame(
