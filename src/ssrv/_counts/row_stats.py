@@ -16,7 +16,7 @@ def describe(values: Any, row_stats: Floats) -> None:
     entries = values.tocoo() if sparse.issparse(values) else None
     data = values if entries is None else entries.data
 
-    def by_row(terms: np.ndarray) -> Floats:
+    def by_row(terms: np.ndarray) -> np.ndarray:
         return (
             terms.sum(axis=1, dtype=float)
             if entries is None

@@ -22,5 +22,5 @@ def kernel(function: _Function) -> _Function:
     # Without inlining, a kernel calls another copy of its helpers when it comes from the cache than when it
     # was just compiled, and the two round differently.
     compiled = numba.njit(nogil=True, fastmath=_REORDERED, error_model="numpy", forceinline=True)(function)
-    compiled._cache = KernelCache(function)
+    compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
     return cast(_Function, compiled)

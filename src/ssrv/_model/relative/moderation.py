@@ -57,7 +57,7 @@ def moderate(mean_squares: Floats, dfs: Floats, trend: Trend, most_prior_df: flo
     logs, noise = np.log(mean_squares) - _log_bias(dfs), _log_noise(dfs)
     weights = np.minimum(dfs, 1.0) / (noise + 0.5)
     # At first, all count as outliers that lie far above the trend. Many would otherwise hide one another.
-    chance = 1.0 * (logs - trend.fit(logs, weights) > 3 * np.sqrt(noise + 0.5))
+    chance: Floats = (logs - trend.fit(logs, weights) > 3 * np.sqrt(noise + 0.5)).astype(float)
     for _ in range(2):
         prior, prior_df = _fit_prior(logs, noise, weights * (1 - chance), trend)
         prior_df = min(prior_df, most_prior_df)
