@@ -46,7 +46,7 @@ def with_table(
     """Return a record that has this table, and its entries for `varm`, which avoid the names `present`."""
     statistics = list(table.per_feature)
     about: dict[str, Any] = {"run_stamp": record["stamp"], "params": storable_params(table.params)}
-    rows, entries = {column: values.to_numpy() for column, values in table.rows.items()}, {}
+    rows, entries = {str(column): values.to_numpy() for column, values in table.rows.items()}, {}
     if statistics:
         values = np.stack(list(table.per_feature.values()), axis=1)
         if is_compact(record):

@@ -62,7 +62,7 @@ class StoredRun:
 
     def statistics(self, label: str, names: Sequence[str] = STATISTICS) -> pd.DataFrame:
         """Return one contrast's stored numbers, with a row for each feature. By default, all of them."""
-        return pd.DataFrame(self._read([label], names)[:, 0].T, columns=names)
+        return pd.DataFrame(self._read([label], names)[:, 0].T, columns=list(names))
 
     def statistic(self, name: str, labels: Sequence[str]) -> Floats:
         """Return one stored number as contrasts x features."""
@@ -140,7 +140,7 @@ class StoredRun:
         return pd.DataFrame(
             {
                 "feature": np.tile(self.features.to_numpy(dtype=object), len(rows)),
-                stored.name: in_order(chosen).repeat(len(self.features)),
+                str(stored.name): in_order(chosen).repeat(len(self.features)),
                 **{statistic: one.ravel() for statistic, one in zip(statistics, values, strict=True)},
             },
             copy=False,

@@ -62,7 +62,8 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
     """Yield each contrast's problem. Features that were dropped since still count toward the depths."""
     run.design(labels[0])  # An older format is refused before any count is read.
     stored = {one.name: run.params[one.name] for one in fields(Settings) if one.name in run.params}
-    settings = Settings(**stored | {"n_jobs": count_threads(stored.get("n_jobs")), "keep_draws": 0})
+    stored |= {"n_jobs": count_threads(stored.get("n_jobs")), "keep_draws": 0}
+    settings = Settings(**stored)
     for sums in summed_again(adata, run, labels):
         about = run.about(sums.label)
         lfc, mean_count = run.statistics(sums.label, ["lfc", "mean_count"]).to_numpy().T
