@@ -110,6 +110,13 @@ def test_bad_options(options, message):
     ("name", "verdict"),
     [
         ("vandeputte2017", "doubtful"),
+        pytest.param(
+            "prasse2015_qseq_prev10",
+            "doubtful",
+            marks=pytest.mark.xfail(
+                reason="Its taxa are patchy, and their ranks show a clear peak.", strict=True
+            ),
+        ),
         ("zemb2020", "clear"),
         ("mcmurrough2014", "clear"),
     ],

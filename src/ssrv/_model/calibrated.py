@@ -52,9 +52,7 @@ def calibrated_posterior(
 
     distance = distance_to_null(lowest, highest, settings.lfc_threshold)
     lenient = lenient_tier(distance, error)
-    sd, below, above, pvalue = strict_tier(
-        lenient, distance, error, scale.laplace, gain, relative.model.is_patchy
-    )
+    sd, below, above, pvalue = strict_tier(lenient, distance, error, scale.laplace, relative.model.is_patchy)
     error_width = float(np.sqrt(np.median(added)) if scale.error_is_in_totals else np.max(of_scale.width))
     return Summary(
         lfc_relative=lfc,
@@ -94,21 +92,16 @@ def lenient_tier(distance: Floats, error: Error) -> Floats:
 
 
 def strict_tier(
-    lenient: Floats,
-    distance: Floats,
-    error: Error,
-    laplace: LaplaceArm | None,
-    gain: Floats,
-    is_ranked: Bools,
+    lenient: Floats, distance: Floats, error: Error, laplace: LaplaceArm | None, is_ranked: Bools
 ) -> Floats:
     """Widen the rows of the lenient tier by the Laplace arm, where there is one."""
     if laplace is None:
         return lenient
-    variance, df = with_error(error.variance, error.df, gain * gain * laplace.null_variance, np.inf)
+    variance, df = with_error(error.variance, error.df, laplace.null_variance, np.inf)
     with_spread = lenient_tier(distance, Error(variance, df, error.imbalance, np.zeros(1), df))
     by_spread = np.maximum(with_spread, _for_all(distance, laplace.spread))
     by_arm = np.minimum(by_spread, _for_all(distance, laplace.curvature))
-    # A patchy feature's LFC is not on the peak's axis, so only the spread counts, as it moves the ranks.
+    # The two widths are those of a peak of shifts, which a patchy feature's LFC understates.
     return np.maximum(lenient, np.where(is_ranked, with_spread, by_arm))
 
 

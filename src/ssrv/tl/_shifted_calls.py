@@ -98,7 +98,7 @@ class ShiftedCalls:
         move, error = self._gain * shift / self._unit, self._error
         distance = distance_to_null(self._lowest + move, self._highest + move, self._threshold)
         lenient = lenient_tier(distance, error)
-        return strict_tier(lenient, distance, error, self._laplace, self._gain, self._is_ranked)[3]
+        return strict_tier(lenient, distance, error, self._laplace, self._is_ranked)[3]
 
 
 def _posteriors(table: pd.DataFrame, peak_span: float, unit: float) -> tuple[Error, Floats, Floats]:
