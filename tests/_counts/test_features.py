@@ -43,7 +43,11 @@ def test_results_are_those_of_the_uncut_data(tmp_path):
     pd.testing.assert_frame_equal(ssrv.get.results(adata), ssrv.get.results(expected))
     pd.testing.assert_frame_equal(ssrv.get.scale(adata), ssrv.get.scale(whole))
     for name in set(expected.varm):
-        np.testing.assert_array_equal(adata.varm[name], expected.varm[name])
+        # The stamp of a run also tells which features it was stored for.
+        tables = (
+            pd.DataFrame(one.varm[name]).drop(columns="stamp", errors="ignore") for one in (adata, expected)
+        )
+        np.testing.assert_array_equal(*tables)
     for found, wanted in zip(ssrv.tl.sensitivity(adata), ssrv.tl.sensitivity(expected), strict=True):
         pd.testing.assert_frame_equal(found, wanted)
     adata.write_h5ad(tmp_path / "cut.h5ad")
@@ -57,7 +61,7 @@ def test_on_disk(tmp_path, opened, layout):
     whole.X, whole.var["wanted"] = layout(whole.X), np.arange(80) < 70
     cut(whole).write_h5ad(tmp_path / "cut.h5ad")
     adata = opened(tmp_path / "cut.h5ad")
-    with pytest.raises(ValueError, match="pass use_raw=True"):
+    with pytest.raises(ValueError, match="pass `use_raw=True`"):
         results(adata, "condition")
     assert_as_whole(adata, whole, options={"mask": "wanted"})
     summed = ssrv.pp.pseudobulk(adata, "sample", use_raw=True)
@@ -73,7 +77,7 @@ def test_a_view_of_some_rows():
 
 def test_errors_name_raw_before_assume_counts():
     adata = cut(bulk())
-    refuses(adata, ValueError, "X looks logged.*pass use_raw=True.*assume_counts", "condition")
+    refuses(adata, ValueError, "X looks logged.*pass `use_raw=True`.*assume_counts", "condition")
     refuses(
         adata, KeyError, "Unknown layer 'raw'.*use_raw=True in place of `layer`", "condition", layer="raw"
     )
@@ -89,7 +93,7 @@ def test_a_logged_raw_is_neither_advised_nor_used():
     adata.raw = adata.copy()
     refuses(adata, ValueError, "^(?!.*use_raw).*No other matrix holds counts", "condition")
     adata.layers["umi"] = bulk().X[:, KEPT]
-    refuses(adata, ValueError, r"raw\.X looks logged.*layer='umi' in place of", "condition", use_raw=True)
+    refuses(adata, ValueError, r"raw\.X looks logged.*layer='umi'` in place of", "condition", use_raw=True)
 
 
 def test_masks():

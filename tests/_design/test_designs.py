@@ -321,7 +321,7 @@ def test_a_spline_that_holds_the_intercept_adjusts_like_its_centred_form():
         results(bulk(), design=f"~ {spline} + condition", contrast="condition")
         for spline in ("cr(age, df=4)", "cr(age, df=3, constraints='center')")
     )
-    assert_same(plain, centred, 1e-6)
+    assert_same(plain, centred, 1e-5)  # The fit is in single precision.
     refuses(bulk(), ValueError, "constraints='center'", design="~ cr(age, df=4)", contrast="cr(age, df=4)[1]")
 
 

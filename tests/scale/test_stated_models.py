@@ -159,7 +159,8 @@ def test_bad_arguments(build):
 
 def test_names_and_objects_resolve():
     own = Stating(Estimate())
-    assert (resolve("auto"), resolve("clr"), resolve(own)) == (Hybrid(), CLR(0.5), own)
+    assert (resolve("hybrid"), resolve("clr"), resolve(own)) == (Hybrid(), CLR(0.5), own)
+    assert describe(resolve("auto")) == describe(Hybrid())
     assert (describe(Prior(1, 2)), describe(own)) == ("Prior(mean=1, sd=2)", "Stating")
     with pytest.raises(ValueError, match="bootstrap"):
         resolve("boot")

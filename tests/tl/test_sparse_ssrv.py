@@ -186,7 +186,7 @@ def test_rows_with_missing_values_are_left_out(argument):
     column = {"groupby": "condition", "split_by": "batch", "covariates": "age"}.get(argument, "subject")
     adata.obs.loc[["r0", "r9"], column] = np.nan
     options = {"groupby": "condition", argument: column}
-    with pytest.warns(UserWarning, match=f"2 of 16 rows with missing values: 2 in obs\\['{column}'\\]"):
+    with pytest.warns(UserWarning, match=f"2 of 16 rows with missing values: 2 in `obs\\['{column}'\\]"):
         ssrv.tl.sparse_ssrv(adata, n_draws=100, **options)
     assert_same(ssrv.get.results(adata), results(adata[adata.obs[column].notna()], **options))
 
@@ -278,7 +278,7 @@ def test_an_interrupt_keeps_the_earlier_run():
         ({"split_by": "condition"}, ValueError, "is `groupby`"),
         ({"covariates": ["bach"]}, KeyError, "Did you mean 'batch'"),
         ({"layer": "counts"}, KeyError, "Unknown layer"),
-        ({"mask": "wanted"}, KeyError, "Unknown var column"),
+        ({"mask": "wanted"}, KeyError, "Unknown `var` column"),
         ({"mask": [True, False]}, ValueError, "each of the 80 features"),
         ({"mask": np.arange(80)}, ValueError, "True or False"),
         ({"mask": np.zeros(80, bool)}, ValueError, "False for every feature"),

@@ -1,7 +1,7 @@
 """One contrast from counts to posterior: measure, ask the scale model, and combine by either method."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -109,7 +109,12 @@ def find_scale(
     answer = scale_model.estimate(relative.evidence())
     has_peak = relative.lfc.size >= LEAST_FEATURES
     if isinstance(answer, Estimate):
-        scale = Scale.stated(answer, type(scale_model).__name__.lower(), relative.weights, relative.unit)
+        about = type(scale_model).__name__.lower(), relative.weights, relative.unit
+        scale = Scale.stated(answer, *about)
+        if relative.model.is_patchy.any():
+            # Their LFCs depend a little on the scale, and the model must see those that are reported.
+            relative.settle(scale.mean, scale.log_totals)
+            scale = Scale.stated(cast(Estimate, scale_model.estimate(relative.evidence())), *about)
         return FoundScale(scale, find_peak(PeakSearch()) if has_peak else None, None)
     if not isinstance(answer, PeakSearch):
         raise TypeError(f"A scale model must return an ssrv.scale.Estimate, not {type(answer).__name__}.")

@@ -56,8 +56,8 @@ def compare(
     Examples
     --------
     >>> import ssrv
-    >>> adata = ssrv.datasets.simulate(n_samples=12)
-    >>> adata.obs["drug"] = ["none"] * 3 + ["inert"] * 3 + ["active"] * 6
+    >>> adata = ssrv.datasets.simulate(n_samples=60)
+    >>> adata.obs["drug"] = ["none"] * 15 + ["inert"] * 15 + ["active"] * 30
     >>> ssrv.tl.sparse_ssrv(adata, "drug", reference="none")
     >>> ssrv.tl.compare(adata)
     >>> specific = ssrv.get.compare(adata, "active").query("qvalue < 0.05")

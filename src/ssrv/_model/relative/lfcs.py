@@ -63,6 +63,7 @@ class RelativeLFCs:
         is_published = settings.method == "published"
         self.lfc = self.weights @ self._log_proportions if is_published else model.lfc(contrast, self.unit)
         self.noise = model.noise(contrast, self.unit)
+        self._settled: GivenScale | None = None
         if model.is_patchy.any():
             counted, error = _patchy(model).counted_lfcs(contrast)
             self.lfc, self.noise = self._with_patchy(self.noise, counted, error, MOST_DF)
@@ -84,8 +85,14 @@ class RelativeLFCs:
         """Return the scale on which most features agree."""
         return self._majority_of(*self._shifts, slice(None))
 
+    def settle(self, scale: float, log_totals: Floats | None) -> None:
+        """Keep the patchy features' LFCs as they are at this scale, in `evidence` and at any nearby scale."""
+        self._settled = self.given(scale, log_totals)
+
     def given(self, scale: float, log_totals: Floats | None) -> GivenScale:
         """Test the patchy features at this scale, and put the scatter of any known totals into the noise."""
+        if self._settled:
+            return self._settled
         model, noise, unchanged, gain = self.model, self.noise, -scale * self.unit, np.ones(self.lfc.size)
         if log_totals is not None:
             model = CountModel(self.problem, model.linear, self._settings, log_totals, self.model.is_patchy)
@@ -179,7 +186,7 @@ class RelativeLFCs:
             obs=problem.obs,
             var=problem.var,
             weights=self.weights * self.unit,
-            lfc_relative=self.lfc * self.unit,
+            lfc_relative=(self._settled or self).lfc * self.unit,
             _find_log_proportions=lambda: _read_only(self._log_proportions),
             _lengths=problem.lengths,
             _prior=prior,
