@@ -79,7 +79,7 @@ def test_errors_name_raw_before_assume_counts():
     adata = cut(bulk())
     refuses(adata, ValueError, "X looks logged.*pass `use_raw=True`.*assume_counts", "condition")
     refuses(
-        adata, KeyError, "Unknown layer 'raw'.*use_raw=True in place of `layer`", "condition", layer="raw"
+        adata, KeyError, "Unknown layer 'raw'.*`use_raw=True` in place of `layer`", "condition", layer="raw"
     )
     refuses(adata, ValueError, "not both", "condition", layer="raw", use_raw=True)
     refuses(adata, TypeError, "True or False", "condition", use_raw="yes")
