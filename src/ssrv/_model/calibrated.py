@@ -105,7 +105,7 @@ def strict_tier(
     return np.maximum(lenient, np.where(is_ranked, with_spread, by_arm))
 
 
-def with_error(variance: Floats, df: Floats, other: Floats, other_df: float) -> tuple[Floats, Floats]:
+def with_error(variance: Floats, df: Floats, other: Floats | float, other_df: float) -> tuple[Floats, Floats]:
     """Add the variance of an independent error, with Satterthwaite's degrees of freedom."""
     total = variance + other
     combined = total * total / (variance * variance / df + other * other / other_df)
