@@ -321,3 +321,9 @@ def test_counts_of_only_0_and_100_give_finite_draws():
     counts = 100 * ((rng.random(200) < 0.5) ^ (rng.random((4, 200)) < 0.07))
     design = design_of(np.arange(4) == 3, subjects=np.array([0, 1, 2, 0]))
     assert np.isfinite(fitted(counts[:, counts.any(axis=0)], design).draws).all()
+
+
+def test_a_replicate_that_only_weakens_a_change_does_not_end_its_call():
+    counts = sequenced(np.random.default_rng(0).normal(0, 0.2, (4, 500)), np.random.default_rng(1), 100)
+    counts[:, 0] = 0, 4, 969, 262
+    assert fitted(counts, design_of(np.arange(4) >= 2, blocks=np.arange(4) % 2)).pvalue[0] < 0.01

@@ -45,9 +45,13 @@ def joint_test(
     errors = np.square(units * widths)
     # The scales are uncertain too. The contrast in which that matters most sets the allowance for all.
     allowance = 1 + (errors[:, None] / variances).max(axis=0)
+    floors = [
+        model.least_variance(row, one.lfc * one.unit > -scale.mean * one.unit)
+        for row, (one, scale) in enumerate(zip(relatives, scales, strict=True))
+    ]
     least = np.maximum(
         (model.fit.counting_variance / model.fit.model_variance).mean(axis=0),
-        (model.least_variance / model.fit.model_variance).max(axis=0),
+        (np.log(2) ** 2 * np.array(floors) / model.fit.model_variance).max(axis=0),
     )
     statistic = model.deviance(unchanged, part_of(progress, 0.75)) / (
         n_contrasts * np.maximum(dispersion.factor, least) * allowance

@@ -106,7 +106,7 @@ class Peak:
         least = (self.width**2 + bandwidth**2) * float(np.interp(self.share, _NORMAL_SHARE, (0, 1)))
         most = float(self._ordered.var()) + bandwidth**2
         variance = mode_variance + max(float(np.fmin(curvature, most)), least) + self.counting
-        return Student(math.sqrt(variance), 1 / (1 / _CURVATURE_DF + self.unseen / variance))
+        return Student(math.sqrt(variance), 1 / (1 / _CURVATURE_DF + 0.5 * self.unseen / variance))
 
     def _variance_of_a_normal_peak(self) -> float:
         """Return the mode's variance in theory.
@@ -148,6 +148,7 @@ class Peak:
         # The imbalance itself, faded out for sides with more than about two counts.
         lopsided = np.square(self._noise.imbalance)
         unseen = np.abs(self._noise.imbalance) * lopsided / (lopsided + _NEARLY_EMPTY**2)
+        unseen *= 1 - self._noise.outlier_chance  # An outlier's is inflated with all its noise.
         # The mean membership of a feature that is in the peak is one over the root of two.
         share = min(size / self.n_features * math.sqrt(2), 1.0)
         return share, float(membership @ self._noise.counting) / size, float(membership @ unseen) / size

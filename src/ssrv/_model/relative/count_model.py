@@ -28,8 +28,8 @@ _COMMON = 0.25
 #: Log counts are skewed, so however many replicates there are, tails stay this heavy. With their full degrees
 #: of freedom, the paper's simulations of 100 samples exceed the false discovery rate.
 MOST_DF = 30.0
-#: No replicate may move an estimate by more than this many standard errors, so none makes a call by itself.
-_MOST_PULL = 2.0
+#: No replicate may add to a change by more than this many standard errors, so none makes a call by itself.
+_MOST_PULL = 1.5
 #: Counts that are equal by chance give a mean square of zero, so it has a floor.
 _LEAST_MEAN_SQUARE = 1e-4
 
@@ -118,14 +118,15 @@ class CountModel:
         square = (unit * _LN2) ** 2
         factor = np.maximum(dispersion.factor, counting / model) / square
         imbalance = factor * fit.imbalance[contrast] * np.sign(unit)
-        variance = np.maximum(factor * model, self.least_variance[contrast] / square)
         df = np.minimum(dispersion.df, MOST_DF)
-        return Noise(variance, df, dispersion.own_df, counting / square, imbalance, dispersion.outlier_chance)
+        return Noise(
+            factor * model, df, dispersion.own_df, counting / square, imbalance, dispersion.outlier_chance
+        )
 
-    @property
-    def least_variance(self) -> Floats:
-        """Contrasts x features, in natural logs: the variance at which no single count decides."""
-        return np.square(self.fit.largest_pull / _MOST_PULL)
+    def least_variance(self, contrast: int, is_up: Bools) -> Floats:
+        """Return the variance, in squared log2 units, at which no single count makes a call up or down."""
+        pull = np.where(is_up, self.fit.pull_up[contrast], self.fit.pull_down[contrast])
+        return np.square(np.maximum(pull, 0) / (_MOST_PULL * _LN2))
 
     def most_variable(self, n_features: int, span: float, least: float) -> tuple[Floats, Floats, Floats]:
         """Find the well-counted features that vary most, within groups and over a predictor's `span`.

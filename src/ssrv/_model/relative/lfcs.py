@@ -90,7 +90,7 @@ class RelativeLFCs:
         self._settled = self.given(scale, log_totals)
 
     def given(self, scale: float, log_totals: Floats | None) -> GivenScale:
-        """Test the patchy features at this scale, and put the scatter of any known totals into the noise."""
+        """Test the patchy features at this scale. The noise gains its floor, and any totals' scatter."""
         if self._settled:
             return self._settled
         model, noise, unchanged, gain = self.model, self.noise, -scale * self.unit, np.ones(self.lfc.size)
@@ -98,6 +98,8 @@ class RelativeLFCs:
             model = CountModel(self.problem, model.linear, self._settings, log_totals, self.model.is_patchy)
             noise = model.noise(self._contrast, self.unit)
             unchanged += self.weights @ log_totals * self.unit
+        least = model.least_variance(self._contrast, (self.lfc + scale) * self.unit > 0) / self.unit**2
+        noise = noise._replace(variance=np.maximum(noise.variance, least))
         if not model.is_patchy.any():
             return GivenScale(self.lfc, noise, gain, model, None)
         patchy = self._patchy if log_totals is None else _patchy(model)

@@ -119,6 +119,11 @@ class CountFit:
         information = np.maximum(np.einsum("rf,rf->f", share * share, visibility), 1e-20)
         return np.maximum(self.variance + score / information, 0), information * self.variance**2
 
+    def overshoot(self) -> Floats:
+        """Return how far the working value of a count above its expectation lies beyond its logarithm."""
+        step = np.maximum(self._step, 0)
+        return self._slope * (step - np.log(1 + step))
+
     def is_patchy(self) -> Floats:
         """Return 1 for the features that some replicates lack while others hold them in numbers.
 

@@ -36,8 +36,9 @@ class Summaries(NamedTuple):
     #: Like `mean_square` and `df_share`, for the residuals of the contrast's own replicates or subjects.
     sandwich_mean_square: Floats
     sandwich_df_share: Floats
-    #: The most that the estimate moves when one replicate is left out.
-    largest_pull: Floats
+    #: The most that the estimate falls, and rises, when one replicate is left out.
+    pull_up: Floats
+    pull_down: Floats
 
 
 def summarise(fit: CountFit) -> Summaries:
@@ -52,14 +53,19 @@ def summarise(fit: CountFit) -> Summaries:
     df_share = trusted / (visibility[inside].sum(axis=0) + _TINY)
 
     can_go = (linear.source >= 0) & (linear.leverage < 1 - 1e-6)
-    unpredicted = fit.residual / np.maximum(visibility, 1e-5) * can_go[:, None]
+    # Without one replicate the fit would move far, where only the counts' logs are a guide.
+    overshoot = fit.overshoot()
+    unpredicted = (
+        fit.weighted.residuals(fit.value - overshoot) / np.maximum(visibility, 1e-5) * can_go[:, None]
+    )
     # Where the others hardly predict a count at all, it still cannot be further off than the counts span.
     span = np.ptp(fit.log_mu - fit.offset, axis=0)
-    unpredicted = np.minimum(np.abs(unpredicted), span)
+    unpredicted = np.clip(unpredicted, -span, span)
     by_contrast = []
     for contrast, sandwich in zip(linear.contrasts, linear.sandwiches, strict=True):
         influence = fit.weighted.influence(contrast)
         counted = influence * fit.counting
+        pulls = influence * unpredicted + np.einsum("rf,rf->f", influence, overshoot)
         squares, share = (1, df_share) if sandwich is None else _sandwich(fit, sandwich, influence, trust)
         by_contrast.append(
             (
@@ -69,7 +75,8 @@ def summarise(fit: CountFit) -> Summaries:
                 np.einsum("rf,rf->f", counted, np.abs(influence)),
                 squares * inflation,
                 share,
-                np.abs(influence * unpredicted).max(axis=0),
+                pulls.max(axis=0),
+                -pulls.min(axis=0),
             )
         )
     return Summaries(
