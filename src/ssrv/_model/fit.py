@@ -62,7 +62,8 @@ def fit(
     features = FeatureColumns(*table)
     calls = _count_calls(features, problem.columns.size, settings.fdr)
     smallest = np.abs(features.lfc[features.qvalue < settings.fdr]).min(initial=np.inf)
-    least_lfc = min(_least_lfc(scale, summary, settings, calls) * abs(unit), smallest)
+    is_mostly_ranked = bool(model.is_patchy.mean() > 0.5)
+    least_lfc = min(_least_lfc(scale, summary, settings, calls, is_mostly_ranked) * abs(unit), smallest)
     noise_df = float(relative.noise.df.mean())
     key = int(rng.integers(1, 2**31)) * (1 if unit > 0 else -1)
     if summary.draws is None:
@@ -204,11 +205,15 @@ def _for_all_features(problem: Problem, draws: Floats32, unit: float) -> Floats3
     return whole
 
 
-def _least_lfc(scale: Scale, summary: Summary, settings: Settings, calls: CallCounts) -> float:
+def _least_lfc(
+    scale: Scale, summary: Summary, settings: Settings, calls: CallCounts, is_ranked: bool
+) -> float:
     """Return the LFC that a feature without noise would need, at the cut-off of Benjamini-Hochberg."""
     cutoff = settings.fdr * max(calls.n_calls, 1) / calls.n_tested
     if settings.method == "published":
         needed = Student(float(summary.scale.draws.std()), np.inf).beyond(cutoff)
+    elif is_ranked and scale.laplace:
+        needed = Student(scale.laplace.null_variance**0.5, np.inf).beyond(cutoff)
     else:
         needed = scale.beyond(cutoff)
     return settings.lfc_threshold + float(needed)
