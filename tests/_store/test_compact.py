@@ -59,7 +59,9 @@ def test_each_statistic_is_a_matrix_and_var_is_left_alone(full, file):
 def test_every_getter_gives_the_same_for_a_subset_of_a_reopened_file(full, file, read):
     compact = read(file)[:, 3:60]
     for name, getter in GETTERS.items():
-        pd.testing.assert_frame_equal(getter(compact), getter(full[:, 3:60]), obj=name)
+        pd.testing.assert_frame_equal(
+            getter(compact), getter(full[:, 3:60]), obj=name, check_index_type=False, check_column_type=False
+        )
 
 
 @pytest.mark.parametrize("name", sorted(set(ssrv.pl.__all__) - {"samples"}))

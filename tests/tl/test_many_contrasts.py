@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from anndata import AnnData
+from threadpoolctl import threadpool_limits
 
 import ssrv
 from ssrv.tl import _fitting
@@ -22,3 +23,11 @@ def test_other_processes_give_the_same_results_and_reasons(monkeypatch):
         ssrv.tl.sparse_ssrv(adata, "condition", split_by="tissue", n_jobs=2, key_added="there")
     for get in (ssrv.get.results, partial(ssrv.get.draws, contrast="w: b vs a")):
         assert get(adata, key="here").equals(get(adata, key="there"))
+
+
+def test_the_threads_of_blas_change_no_result():
+    adata, tables = ssrv.datasets.simulate(n_samples=8, n_features=15_000), []
+    for n_threads in (1, 2):
+        with threadpool_limits(n_threads):
+            tables.append(ssrv.tl.sparse_ssrv(adata, "condition", inplace=False))
+    assert tables[0].equals(tables[1])

@@ -3,11 +3,13 @@
 import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache, partial
 from itertools import count, pairwise
 from queue import Empty, SimpleQueue
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 _Result = TypeVar("_Result")
 _SECONDS_TO_STOP = 1.0
@@ -18,6 +20,16 @@ def available_cores() -> int:
     if (limit := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal() and int(limit):
         return int(limit)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Keep BLAS from threads of its own. They compete with ours, and their number changes its rounding."""
+    return _loaded_libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _loaded_libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def run_blocks(function: Callable[[int, int], _Result], n_items: int, n_jobs: int) -> list[_Result]:

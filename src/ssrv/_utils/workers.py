@@ -4,7 +4,6 @@
 plain Python process that answers pickled calls on a pipe, and ends when that closes.
 """
 
-import os
 import pickle
 import subprocess
 import sys
@@ -14,10 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from ssrv._utils.threads import one_blas_thread
+
 _Result = TypeVar("_Result")
 _START = "import sys; sys.path[:] = sys.argv[1:]; from ssrv._utils.workers import serve; serve()"
-#: Idle threads of BLAS sleep, and do not spin on the others' cores. Their number stays, and so does rounding.
-_NO_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive", "KMP_BLOCKTIME": "0"}
 
 
 class Workers:
@@ -63,7 +62,6 @@ class Workers:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
-                    env=_NO_SPINNING | dict(os.environ),
                 )
             return self._processes[thread]
 
@@ -73,5 +71,6 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     while True:
         function, arguments = pickle.load(sys.stdin.buffer)
-        answers.write(pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL))
+        with one_blas_thread():
+            answers.write(pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL))
         answers.flush()

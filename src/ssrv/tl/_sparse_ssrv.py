@@ -27,6 +27,7 @@ from ssrv._replicates.seeds import Seeds
 from ssrv._utils import checks
 from ssrv._utils.elements import feature_names
 from ssrv._utils.messages import info
+from ssrv._utils.threads import one_blas_thread
 from ssrv.scale import Controls, ScaleModel
 from ssrv.scale._resolve import describe, resolve
 from ssrv.tl._fitting import Fitter
@@ -290,12 +291,14 @@ def sparse_ssrv(
         builder = ReplicateBuilder(adata, study, counts, kind, replicate_options, seeds)
         return Fitter(ProblemMaker(builder, features, testable, lengths), features, model, settings)
 
-    results = fitter(study).fit_all(notes)
-    fitted = [one.with_cautions(cautions) for one in results if isinstance(one, Fitted)]
+    with one_blas_thread():
+        results = fitter(study).fit_all(notes)
+        fitted = [one.with_cautions(cautions) for one in results if isinstance(one, Fitted)]
+        joint_tests = [] if one_design is None else fitter(one_design).test_jointly(fitted)
     outcome = Outcome(
         fitted=fitted,
         skipped=[one for one in results if isinstance(one, Skipped)],
-        joint=[] if one_design is None else fitter(one_design).test_jointly(fitted),
+        joint=joint_tests,
         units=study.units,
         left_out=notes.left_out,
     )
