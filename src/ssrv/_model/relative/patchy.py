@@ -55,7 +55,8 @@ class PatchyFeatures:
         variances = [(linear.pooled_variance(contrast, scores), linear.residual_df)]
         if linear.sandwiches[contrast] is not None:
             variances.append((linear.sandwich_variance(terms), linear.terms_df(contrast)))
-        z = np.min([_as_normal(estimate**2 / (one + _TINY), df) for one, df in variances], axis=0)
+        as_normal = _as_normal if linear.residual_df == linear.n_replicates - 2 else _as_score
+        z = np.min([as_normal(estimate**2 / (one + _TINY), df) for one, df in variances], axis=0)
         # The estimate itself counts as one more residual, so that steady scores do not seem exact.
         error = np.sqrt(np.max([one + estimate**2 / (df + 1) for one, df in variances], axis=0) + _TINY)
         slope = np.maximum(np.abs(weights) @ slopes / np.abs(weights).sum() * _LN2, _TINY)
@@ -110,3 +111,11 @@ class PatchyFeatures:
 def _as_normal(squared_t: Floats, df: float) -> Floats:
     """Return the normal deviates with nearly the tail areas of Student's t (Wallace 1959)."""
     return np.sqrt(max(df - 0.5, 0.5) * np.log1p(squared_t / max(df, 1.0)))
+
+
+def _as_score(squared_t: Floats, df: float) -> Floats:
+    """Return the deviates of the score test, whose variance is that under the null hypothesis.
+
+    With covariates or pairs, skewed scores are not exchangeable, and Student's tails would be too light.
+    """
+    return np.sqrt((df + 1) * squared_t / (df + squared_t))
