@@ -43,12 +43,8 @@ def make_draws(
     draws = np.empty((lfc_relative.size, n_draws), np.float32)
     if not n_draws:
         return draws
-    tested, n_jobs = (
-        np.flatnonzero(~np.isnan(lfc_relative)),
-        min(n_jobs, 1 + draws.size // (16 * _CHUNK_VALUES)),
-    )
-    # Most features of a whole annotation are untested, and the first touch of their memory is slow.
-    run_blocks(lambda start, stop: draws[start:stop].fill(np.nan), len(draws), n_jobs)
+    is_untested = np.isnan(lfc_relative)
+    draws[is_untested], tested = np.nan, np.flatnonzero(~is_untested)
     relative, gain = lfc_relative[tested], np.nan_to_num(np.broadcast_to(gain, len(draws))[tested], nan=1)
     origin = relative + (1 - gain) * scale.scale
     length = gain * max(scale.scale_upper - scale.scale_lower - scale.peak_span, 0)
@@ -78,7 +74,7 @@ def make_draws(
             values += shared if all_move else gains[part] * shared
             draws[tested[part]] = values
 
-    run_blocks(fill, tested.size, n_jobs)
+    run_blocks(fill, tested.size, min(n_jobs, 1 + tested.size // (16 * chunk)))
     return draws
 
 
