@@ -1,7 +1,5 @@
 """The case that fails without each tuned constant of the peak."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,6 +7,7 @@ from scipy import stats
 import ssrv
 from ssrv._model.peak.highest import Peak
 from ssrv._model.protocol import PeakSearch
+from ssrv._model.relative.count_model import Noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -16,7 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def peak_of(true_lfc, sd, rng):
     """The peak of LFCs with normal noise and large counts."""
     zeros = np.zeros(true_lfc.size)
-    noise = SimpleNamespace(variance=zeros + sd**2, df=zeros + 1000, counting=zeros, imbalance=zeros)
+    df = zeros + 1000
+    noise = Noise(zeros + sd**2, df, df, counting=zeros, imbalance=zeros, outlier_chance=zeros)
     return Peak(rng.normal(true_lfc, sd), noise, PeakSearch(), rng, 1000)
 
 
