@@ -10,6 +10,8 @@ endif
 VENV ?= .venv-$(VERSION)
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
+# A file's tests stay in one process, as they share slow fixtures.
+ON_ALL_CORES := --numprocesses auto --maxprocesses 8 --dist loadfile
 
 .PHONY: help demo test test-ecosystem test-oldest test-installs test-old-readers lint docs notebooks bench bench-full bench-peers clean
 
@@ -20,14 +22,14 @@ demo: $(VENV)/has-ssrv ## Analyse real single-cell counts offline, into demo/out
 	$(BIN)/python demo/pbmc.py
 
 test: $(VENV)/has-test ## Run the tests, the manual's examples and the notebooks (ARGS= goes to pytest)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest $(ON_ALL_CORES) $(ARGS)
 
 # These packages change how pandas stores text, so they get an environment of their own.
 test-ecosystem: $(VENV)-ecosystem/ready ## Test the hand-over to decoupler and pertpy
 	SSRV_REQUIRE_ECOSYSTEM=1 $(VENV)-ecosystem/bin/python -m pytest tests/ecosystem $(ARGS)
 
 test-oldest: $(VENV)-oldest/ready ## Run the tests at the lower bounds of the dependencies (Python 3.11)
-	$(VENV)-oldest/bin/python -m pytest $(ARGS)
+	$(VENV)-oldest/bin/python -m pytest $(ON_ALL_CORES) $(ARGS)
 
 test-installs: ## Install the wheel, the sdist and the last commit afresh, and run each (ARGS=wheel for one)
 	bash .ci/check-installs "$(PYTHON)" $(ARGS)
