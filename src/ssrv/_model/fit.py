@@ -163,7 +163,7 @@ def _table(relative: RelativeLFCs, summary: Summary) -> Floats:
     lower, upper = (summary.lfc_lower * unit, summary.lfc_upper * unit)[in_order]
     lower_lenient, upper_lenient = (lenient.lower * unit, lenient.upper * unit)[in_order]
     sides = np.array([relative.sides > 0, relative.sides < 0])
-    prevalence = (sides @ np.sign(problem.counts))[:, problem.columns] / sides.sum(axis=1, keepdims=True)
+    prevalence = sides @ np.sign(problem.counts.take(problem.columns, axis=1)) / sides.sum(axis=1)[:, None]
     tested = FeatureColumns(
         lfc=(summary.lfc_relative + summary.scale.scale) * unit,
         lfc_sd=summary.lfc_sd * abs(unit),

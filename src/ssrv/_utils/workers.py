@@ -45,7 +45,7 @@ class Workers:
         """
         with suppress(Exception):
             if (process := self._own_process()) and process.stdin and process.stdout:
-                process.stdin.write(pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL))
+                pickle.dump((function, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
                 process.stdin.flush()
                 result: _Result = pickle.load(process.stdout)
                 return result
@@ -69,8 +69,10 @@ class Workers:
 def serve() -> None:
     """Answer calls, until an error or the end of the input ends the process."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    # Once it has freed so large a block, glibc keeps smaller ones, and each call need not fault them in anew.
+    bytes(2**25 - 2**16)
     while True:
         function, arguments = pickle.load(sys.stdin.buffer)
         with one_blas_thread():
-            answers.write(pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL))
+            pickle.dump(function(*arguments), answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()

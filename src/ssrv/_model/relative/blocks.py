@@ -12,6 +12,8 @@ from ssrv._utils.threads import run_each
 
 #: The counts in a block, and the most values that its design may have.
 _BLOCK_COUNTS, _BLOCK_VALUES = 2**15, 2**20
+#: NumPy is slow over short rows, so in a large cohort a block has this many features all the same.
+_LEAST_FEATURES = 48
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Blocks:
     ) -> list[Floats]:
         """Give `function` each block's unsolved fit and its place in `columns`, and join the results."""
         matrix, counts, lengths = rows.linear.matrix, self.problem.counts, self.problem.lengths
-        most = max(min(_BLOCK_COUNTS // len(matrix), _BLOCK_VALUES // matrix.size), 2)
+        most = max(_BLOCK_COUNTS // len(matrix), _LEAST_FEATURES)
+        most = max(min(most, _BLOCK_VALUES // matrix.size), 2)
         n_blocks = -(-columns.size // most)
 
         def work(block: int) -> Sequence[Floats]:

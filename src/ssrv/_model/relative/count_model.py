@@ -17,6 +17,7 @@ from ssrv._model.relative.moderation import Trend, moderate
 from ssrv._model.relative.offsets import offset_changes
 from ssrv._model.relative.pilot import PRIOR_DF, run_pilot
 from ssrv._model.relative.variances import Summaries, summarise
+from ssrv._model.relative.weighted import Groups
 from ssrv._utils.arrays import Bools, Floats
 
 _LN2 = math.log(2)
@@ -176,10 +177,10 @@ class CountModel:
         pairs, columns = self.problem.design.blocks, self.problem.columns
         if pairs is None or np.mean(self.problem.counts.min(axis=0)[columns] == 0) <= _COMMON:
             return np.zeros(columns.size, bool)
-        order = np.argsort(pairs, kind="stable")
-        starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-        counts = np.add.reduceat(self.problem.counts[np.ix_(order, columns)], starts)
-        expected = np.outer(np.add.reduceat(self.sizes[order], starts) / self.sizes.sum(), counts.sum(axis=0))
+        linear = self.linear
+        by_pair = Groups(linear.block_starts, linear.source.size)
+        counts = by_pair.sums(linear.by_row(self.problem.counts.take(columns, axis=1), 0))
+        expected = by_pair.sums(linear.by_row(self.sizes[:, None], 0)) / self.sizes.sum() * counts.sum(axis=0)
         is_lacking = ((counts == 0) & (expected > _WELL_COUNTED)).any(axis=0)
         return is_lacking & (is_lacking.mean() > _COMMON)
 

@@ -60,6 +60,8 @@ class CountFit:
         factors = linear.variances * (1 if rows.noisiness is None else linear.by_row(rows.noisiness, 1))
         #: Each row's variance over the feature's, or one number where that is the same for all.
         self.factor: Floats = factors[: 1 if np.ptp(factors) == 0 else None, None].astype(dtype)
+        #: The same for each row, but zero for a penalty, which says nothing of the variance.
+        self._loads: Floats = (factors * (np.arange(factors.size) < linear.block_starts[-1])).astype(dtype)
 
     def solve(self, prior_variance: Floats, prior_df: float, n_rounds: int) -> "CountFit":
         """Fit. The number of rounds is fixed, so that no feature's result depends on another's."""
@@ -104,19 +106,18 @@ class CountFit:
         self.weight = 1 / (s + self.counting)
         self.weighted = WeightedFit(self._matrix, self._blocks, self.weight)
         self.residual = self.weighted.residuals(self.value)
+        self._inverse_mu, self.weighted_residual = inverse_mu, self.weight * self.residual
 
     def _advance(self) -> None:
         """Move each expected count toward its count, and back toward the fit by what counting explains."""
-        move = self._step - self.counting * self.weight * self.residual / self._slope
+        move = self._step - self._inverse_mu * self.weighted_residual
         self.log_mu += np.clip(move, -_LONGEST_STEP, _LONGEST_STEP, out=move)
 
     def _own_variance(self) -> tuple[Floats, Floats]:
         """Return the variance after a scoring step on the restricted likelihood, and its df."""
-        inside = slice(self.linear.block_starts[-1])
-        weight, residual = self.weight[inside], self.residual[inside]
-        share, visibility = self.factor[inside] * weight, 1 - self.weighted.leverage[inside]
-        score = np.einsum("rf,rf->f", share, weight * residual * residual - visibility)
-        information = np.maximum(np.einsum("rf,rf->f", share * share, visibility), 1e-20)
+        visible = self.weight * (1 - self.weighted.leverage)
+        score = self._loads @ (np.square(self.weighted_residual) - visible)
+        information = np.maximum(np.square(self._loads) @ (self.weight * visible), 1e-20)
         return np.maximum(self.variance + score / information, 0), information * self.variance**2
 
     def overshoot(self) -> Floats:

@@ -49,7 +49,7 @@ def summarise(fit: CountFit) -> Summaries:
     trusted = trusted_rows[inside].sum(axis=0) + _TINY
     expected = trusted_rows / (weight * (fit.factor * fit.prior_variance + fit.counting))
     inflation = (expected[inside].sum(axis=0) + _TINY) / trusted
-    mean_square = (trust * weight * fit.residual * fit.residual)[inside].sum(axis=0) / trusted * inflation
+    mean_square = (trust * fit.weighted_residual * fit.residual)[inside].sum(axis=0) / trusted * inflation
     df_share = trusted / (visibility[inside].sum(axis=0) + _TINY)
 
     can_go = (linear.source >= 0) & (linear.leverage < 1 - 1e-6)
@@ -91,7 +91,7 @@ def _trust(fit: CountFit) -> Floats:
     one, and a side that holds only its prior counts is worth nothing. A replicate that hardly moves the fit
     says just as little about the noise of the fit.
     """
-    log_fitted = fit.log_mu - fit.factor * fit.variance * fit.weight * fit.residual
+    log_fitted = fit.log_mu - fit.factor * fit.variance * fit.weighted_residual
     fitted = np.maximum(np.exp(np.minimum(log_fitted, 60)) - fit.prior_count, 0)
     usual = (fit.linear.leverage[:, None] / 2).astype(fitted.dtype)
     return fitted / (fitted + 0.5) * np.minimum(fit.weighted.leverage / usual, 1)
@@ -109,7 +109,7 @@ def _sandwich(fit: CountFit, sandwich: Sandwich, influence: Floats, trust: Float
         trust = subjects.sums(parts * trust) / variance
     else:
         inside = slice(linear.n_replicates)
-        squares = (fit.weight * fit.residual * fit.residual)[inside]
+        squares = (fit.weighted_residual * fit.residual)[inside]
         leverage, trust = fit.weighted.leverage[inside], trust[inside]
     loads, visibility = sandwich.loads / sandwich.loads.sum(), np.maximum(1 - leverage, 0)
     trusted = loads @ (trust * visibility) + _TINY

@@ -4,6 +4,7 @@ Arrays are rows x features, in the rows of a `LinearModel`.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ssrv._utils.arrays import Floats, Ints
 
 #: From this many columns on, one call of BLAS for each feature is faster than array steps over all of them.
 MANY_COLUMNS = 6
+#: Up to this many groups, a dense matrix sums their rows faster than a sparse one.
+_FEW_GROUPS = 24
 
 
 class Groups:
@@ -18,16 +21,15 @@ class Groups:
 
     def __init__(self, starts: Ints, n_rows: int) -> None:
         self._starts, self._sizes, self._n_rows = starts, np.diff(starts), n_rows
-        self._are_even = bool((self._sizes == self._sizes[0]).all())
+        #: Groups x rows. A product with it is many times as fast as `np.add.reduceat`.
+        self._members = _members(starts, n_rows)
 
     def sums(self, values: Floats) -> Floats:
         """Sum the rows of each group. The rows are the last axis but one."""
-        inside = values[..., : self._starts[-1], :]
-        if self._are_even:  # Many times as fast.
-            return inside.reshape(*inside.shape[:-2], self._sizes.size, self._sizes[0], inside.shape[-1]).sum(
-                -2
-            )
-        return np.add.reduceat(inside, self._starts[:-1], axis=-2)
+        if values.ndim == 2 or isinstance(self._members, np.ndarray):
+            return self._members @ values
+        by_row = values.swapaxes(0, 1)
+        return self.sums(by_row.reshape(self._n_rows, -1)).reshape(-1, *by_row.shape[1:]).swapaxes(0, 1)
 
     def spread(self, values: Floats) -> Floats:
         """Give each row its group's value, and zero outside the groups."""
@@ -37,6 +39,16 @@ class Groups:
         if n_outside := self._n_rows - self._starts[-1]:
             rows = np.pad(rows, [(0, 0)] * (rows.ndim - 2) + [(0, n_outside), (0, 0)])
         return rows
+
+
+def _members(starts: Ints, n_rows: int) -> Any:
+    if starts.size - 1 <= _FEW_GROUPS:
+        rows = np.arange(n_rows)
+        return ((starts[:-1, None] <= rows) & (rows < starts[1:, None])).astype(np.float32)
+    from scipy.sparse import csr_array  # Slow to import, and only large designs need it.
+
+    n_inside = starts[-1]
+    return csr_array((np.ones(n_inside, np.float32), np.arange(n_inside), starts), (starts.size - 1, n_rows))
 
 
 class WeightedFit:
@@ -54,17 +66,17 @@ class WeightedFit:
     def residuals(self, values: Floats) -> Floats:
         """Return the values less their fit."""
         residual = self._centred(values)
-        return residual - np.einsum("prf,pf->rf", self.basis, self.along_basis(self.weight * residual))
-
-    def along_basis(self, values: Floats) -> Floats:
-        """Return the sums of the values times each direction of the basis, as columns x features."""
-        return np.einsum("prf,rf->pf", self.basis, values)
+        along = np.einsum("prf,rf->pf", self.basis, self.weight * residual)
+        residual -= np.einsum("prf,pf->rf", self.basis, along)
+        return residual
 
     @cached_property
     def leverage(self) -> Floats:
         """How far each row pulls the fit toward itself."""
-        own = np.einsum("prf,prf->rf", self.basis, self.basis)
-        return self.weight * (own + self._blocks.spread(self._block_variance))
+        leverage = np.einsum("prf,prf->rf", self.basis, self.basis)
+        leverage += self._blocks.spread(self._block_variance)
+        leverage *= self.weight
+        return leverage
 
     def influence(self, contrast: Floats) -> Floats:
         """Return each row's factor in a contrast: the estimate is the sum of the values times these."""
