@@ -45,6 +45,14 @@ def test_null_tables_seldom_give_a_call(n_features):
     assert sum((fitted(*table, resolve("auto")).qvalue < 0.05).any() for table in tables) <= 10
 
 
+@pytest.mark.parametrize(("n_unchanged", "n_changed"), [(8, 7), (4, 4)])
+def test_an_lfc_lies_within_its_interval_where_two_sets_nearly_tie(n_unchanged, n_changed):
+    for seed in range(10):
+        counts, treated, _ = two_groups(np.repeat([0, 2.0], [n_unchanged, n_changed]), 5, 0.1, seed)
+        posterior = fitted(counts, treated, resolve("auto"))
+        assert ((posterior.lfc_lower < posterior.lfc) & (posterior.lfc < posterior.lfc_upper)).all()
+
+
 def test_features_that_all_disagree_are_doubted():
     counts, treated, _ = two_groups(np.arange(6.0) * 1.5)
     assert fitted(counts, treated, resolve("auto")).peak.verdict == "doubtful"

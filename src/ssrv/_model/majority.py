@@ -58,6 +58,8 @@ class Majority:
     def scale(self) -> Scale:
         """Return the scale. Each feature is tested against that of the others, so it cannot hide itself."""
         centres, errors = self._moments(self._log_posterior - self._log_likelihoods)
+        # Where two sets of features nearly tie, leaving one out hands the majority to its rivals.
+        errors = np.maximum(errors, np.abs(centres - self.centre))
         return Scale(
             "majority",
             np.array([self.centre]),
