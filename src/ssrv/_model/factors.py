@@ -29,8 +29,8 @@ _MOST_FEATURES = 4096
 _FEATURES_TO_WARN, _WELL_COUNTED = 50, 5
 #: Factors are worth a warning if they raise the LFCs' variance this much. A p-value of 0.001 is then 0.007.
 _HARMFUL = 1.5
-#: The LFCs then have at least 4/3 of the variance of their noise. Most contrasts of a screen fall short of
-#: that, and are spared the search.
+#: The LFCs then have about 4/3 of the variance of their noise, or more. Most contrasts of a screen fall well
+#: short of that, and are spared the search.
 _LEAST_INFLATION = 1.25
 #: Tukey's constant for 95% efficiency, and a normal's standard deviation over its median deviation.
 _BISQUARE, _MAD_TO_SD = 4.685, 1.4826

@@ -22,6 +22,7 @@ class Lopsided:
 
     def __init__(self, variance: Floats, imbalance: Floats) -> None:
         one_sided = np.minimum(np.abs(imbalance), variance * (1 - 1e-6))
+        # In the manual's symbols, `one_sided` is B and `rest` is sqrt(A).
         self._variance, self._one_sided, self._imbalance = variance, one_sided, imbalance
         self._sd, self._rest = np.sqrt(variance), np.sqrt(variance - one_sided)
         self._curve = one_sided * one_sided / (_CUBE_ROOT * variance)
@@ -29,6 +30,7 @@ class Lopsided:
     def statistic(self, distance: Floats) -> Floats:
         """Return the size of t for true values that lie `distance` above the estimates, or below them."""
         size, rest = np.abs(distance), self._rest
+        # `rising` is the manual's difference of two asinh, as one logarithm that also holds for B = 0.
         grown = np.exp(np.minimum(size / _CUBE_ROOT, 200.0)) * rest
         rising = np.log((grown + np.sqrt(grown * grown + self._one_sided)) / (rest + self._sd))
         falling = 2 * size / (self._sd + np.sqrt(self._variance + 4 * self._curve * size))

@@ -18,6 +18,7 @@ from ssrv._utils.arrays import Floats
 #: Beyond a standard deviation of 4, zeros would be read as amounts far below anything that was measured.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-5, 16.0
 #: Beyond a standard deviation of 2, which is sevenfold, zeros are more likely absence than low amounts.
+#: Without this limit, taxa that most people lack are called in random splits.
 PATCHY_VARIANCE = 4.0
 #: Newton's method overshoots from a zero without this limit.
 _LONGEST_STEP = 2.0
@@ -85,7 +86,8 @@ class CountFit:
     def log_likelihood(self) -> Floats:
         """Return the variational lower bound of each feature's log likelihood, less that of a perfect fit."""
         s, mu, step = self.factor * self.variance, np.exp(self.log_mu), self._step
-        kept = 1 / (1 + s * mu)  # It is v / s.
+        # `kept` is v / s, `step` is count / mu - 1, and the residual less `slope * step` is m - fit.
+        kept = 1 / (1 + s * mu)
         of_counts = self.count * (np.log1p(step) - step / (1 + step) + 0.5 * s * kept) - 0.5 * np.log(kept)
         of_amounts = (self.residual - self._slope * step) ** 2 / s + kept
         return -(of_counts * (self.linear.source >= 0)[:, None] + 0.5 * of_amounts).sum(axis=0)
