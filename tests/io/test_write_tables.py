@@ -171,6 +171,29 @@ def test_what_excel_cannot_hold_is_refused(adata, tmp_path, monkeypatch, limit, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("options", [{}, {"reference": "pairwise"}, {"sample_key": "sex"}])
+def test_no_cell_is_exported_twice(tmp_path, options):
+    cells = studies.cells()
+    cells.obs["kind"] = np.resize(list("abcc"), cells.n_obs)
+    ssrv.tl.sparse_ssrv(cells, "kind", **options)
+    sheets = tables_of(cells, tmp_path, counts=True)
+    exported = sheets["counts"].set_index("feature").sum().groupby(sheets["samples"]["kind"].to_numpy()).sum()
+    held = cells.to_df().sum(axis=1).groupby(cells.obs["kind"].to_numpy()).sum()
+    assert (exported <= held).all()
+    assert (exported > held / 3).all()
+
+
+def test_a_long_name_keeps_its_split_its_group_and_its_reference(tmp_path):
+    levels = ["Asymptomatic", "HC", "Severe"]
+    types = {name: studies.bulk(levels, seed=len(name)) for name in ("Effector memory CD8+ T", "Naive B")}
+    adata = ad.concat(types, label="type", index_unique="-")
+    studies.quietly(adata, "condition", reference="pairwise", split_by="type")
+    names = tables_of(adata, tmp_path)["summary"]["table"]
+    for name, row in zip(names, ssrv.get.scale(adata).itertuples(), strict=True):
+        assert re.search(f"{row.split[:4]}.* {row.group[:4]}.* vs {row.reference[:4]}", name)
+
+
 def test_any_label_gives_a_name_for_a_sheet_and_a_file(tmp_path):
     groups = ["../up", "a/b", "a:b", "A?B", "'x", "History", "summary", "[]", "😀" * 40]
     groups += [f"{'long ' * 8}{number}{' long' * 8}" for number in range(2)]

@@ -104,7 +104,9 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
     """Name each contrast in a way that suits both a sheet and a file, on any system."""
     labels = contrasts["title"].tolist()
     if max(map(len, labels)) > _NAME_LETTERS:
-        labels = wording.name_briefly(contrasts)[0]
+        labels, shared = wording.name_briefly(contrasts)
+        if not shared and contrasts["reference"].all():
+            labels = _shortened_by_part(contrasts)
     plain = [_NOT_IN_NAMES.sub(" ", wording.printable(label)).strip(" .'") or "contrast" for label in labels]
     names: dict[str, str] = {}
     for label in wording.tell_apart(plain, _NAME_LETTERS):
@@ -114,6 +116,16 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
             name = wording.shorten(label, _NAME_LETTERS - len(ending)) + ending
         names[name.casefold()] = name
     return list(names.values())
+
+
+def _shortened_by_part(contrasts: pd.DataFrame) -> list[str]:
+    """Shorten the splits, groups and references apart, since a cut in the middle would take the group."""
+    parts = [contrasts[name].tolist() for name in ("split", "group", "reference")]
+    lengths = [max(map(len, part)) for part in parts]
+    while sum(lengths) + len("  vs ") > _NAME_LETTERS:
+        lengths[lengths.index(max(lengths))] -= 1
+    short = map(wording.tell_apart, parts, lengths)
+    return [f"{split} {group} vs {reference}" for split, group, reference in zip(*short, strict=True)]
 
 
 def _results(panel: Panel, annotations: pd.DataFrame) -> pd.DataFrame:
