@@ -90,6 +90,15 @@ def test_adjusting_takes_out_what_is_unwanted_and_leaves_the_change(unwanted, qu
     np.testing.assert_array_equal(adjusted.layers["counts"], plain.layers["counts"])
 
 
+@pytest.mark.parametrize(("unwanted", "argument"), [(BATCH, "covariates"), (DONOR, "sample_key")])
+def test_against_the_rest_all_groups_are_adjusted_to_one_baseline(unwanted, argument):
+    adata = study(unwanted, source=unwanted.astype(str))[1:, UNCHANGED].copy()
+    quietly(adata, "group", **{argument: "source"})
+    logs = ssrv.get.abundance(adata, adjust=True)
+    means = logs.to_df().groupby(logs.obs["group"].to_numpy()).mean()
+    assert means.std().median() < 0.05  # The noise of a mean of four is 0.03.
+
+
 def test_terms_that_interact_with_a_tested_one_are_not_taken_out():
     quietly(adata := study(BATCH, line=BATCH.astype(str)), design="~ line * group", contrast="line:group")
     taken_out = ssrv.get.abundance(adata).X - ssrv.get.abundance(adata, adjust=True).X

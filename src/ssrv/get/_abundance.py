@@ -151,8 +151,15 @@ def _unwanted(run: Run, sums: Sums, labels: Sequence[str]) -> Floats:
     has_groups = "groupby" in run.params
     is_wanted = design.contrast != 0 if has_groups else _tested_columns(run, sums.label, labels)
     effects = unwanted_effects(logs, design, is_wanted, table["weight"].to_numpy(), sides)
-    # The reference stays where it is, so that the groups of all contrasts are still measured from it.
-    return effects - effects[table["predictor"] == 0].mean(axis=0) if has_groups else effects
+    if not has_groups:
+        return effects
+    # What all contrasts share stays where it is: the reference, or against the rest each sample once.
+    shares: Floats = 1.0 * (table["predictor"].to_numpy() == 0)
+    if run.about(sums.label)["against_rest"]:
+        shares = (
+            np.ones(len(table)) if design.blocks is None else 1 / np.bincount(design.blocks)[design.blocks]
+        )
+    return np.asarray(effects - np.average(effects, axis=0, weights=shares))
 
 
 def _tested_columns(run: Run, label: str, labels: Sequence[str]) -> Bools:
