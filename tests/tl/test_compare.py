@@ -137,6 +137,15 @@ def test_the_table_is_saved_and_follows_the_features(tmp_path, store):
     pd.testing.assert_frame_equal(found, ssrv.get.compare(adata, "A").iloc[[7, 2]].reset_index(drop=True))
 
 
+def test_features_that_were_dropped_before_still_count_in_the_q_values():
+    quietly(adata := donors(n_features=200), **BY_TYPE)
+    with pytest.warns(UserWarning, match="Only 50.0% of the features"):
+        ssrv.tl.compare(half := adata[:, :100].copy())
+    found = ssrv.get.compare(half, "A")
+    expected = stats.false_discovery_control(np.append(found["pvalue"], np.ones(100)))[:100]
+    np.testing.assert_allclose(found["qvalue"], expected)
+
+
 def test_one_contrast_is_refused_with_the_remedy():
     adata = bulk()
     quietly(adata, "condition")

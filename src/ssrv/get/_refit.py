@@ -19,6 +19,7 @@ from ssrv._outcome import checksums
 from ssrv._store.tables import CHECKSUM
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.checks import count_threads
+from ssrv._utils.messages import warn
 from ssrv._utils.row_sets import RowSets
 from ssrv.get._run import Run
 
@@ -64,6 +65,13 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
     stored = {one.name: run.params[one.name] for one in fields(Settings) if one.name in run.params}
     stored |= {"n_jobs": count_threads(stored.get("n_jobs")), "keep_draws": 0}
     settings = Settings(**stored)
+    if (shares := shares_left(run, labels)).min() < 1:
+        label = labels[int(shares.argmin())]
+        warn(
+            f"Only {shares.min():.1%} of the features that were tested in {label!r} are in "
+            "`var`. If they were chosen by their results or their variance, the p-values of this step are "
+            "too small. Run it on the AnnData with all features, and subset afterwards."
+        )
     for sums in summed_again(adata, run, labels):
         about = run.about(sums.label)
         lfc, mean_count = run.statistics(sums.label, ["lfc", "mean_count"]).to_numpy().T
@@ -78,6 +86,12 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
             is_pooled=about["replicates"] == "pools",
         )
         yield Refit(sums.label, problem, settings, sums.rows, sums.replicates, about, lfc[problem.tested])
+
+
+def shares_left(run: Run, labels: Sequence[str]) -> Floats:
+    """Return the share of each contrast's tested features that the AnnData still has."""
+    n_tested = run.contrasts.set_index("contrast")["n_tested"][list(labels)].to_numpy()
+    return np.asarray(np.sum(~np.isnan(run.statistic("lfc", labels)), axis=1) / n_tested)
 
 
 def summed_again(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Sums]:

@@ -14,7 +14,7 @@ from ssrv._model.sums import ScaleError, summed_by
 from ssrv._outcome import ExtraTable
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.messages import info, listed, progress_bar, warn
-from ssrv.get._refit import Refit, refits, replicate_identities
+from ssrv.get._refit import Refit, refits, replicate_identities, shares_left
 from ssrv.get._run import Run
 
 
@@ -65,7 +65,7 @@ def compare(adata: AnnData, contrasts: str | Iterable[str] | None = None, *, key
             for refit, units in zip(refits(adata, run, labels), identities, strict=True):
                 responses.append(_response(refit, units, adata.n_obs))
                 advance(1)
-            tables.append(differences(responses, adata.n_vars))
+            tables.append(_with_dropped(differences(responses, adata.n_vars), shares_left(run, labels)))
             info(f"Compared {listed(labels)} with each other.")
     found = Differences(*map(np.vstack, zip(*tables, strict=True)))
     rows = pd.DataFrame(
@@ -76,6 +76,14 @@ def compare(adata: AnnData, contrasts: str | Iterable[str] | None = None, *, key
         }
     )
     _store.add_table(adata, key, "compare", ExtraTable(rows, per_feature=found._asdict()))
+
+
+def _with_dropped(found: Differences, shares: Floats) -> Differences:
+    """Let dropped features count in the q-values, or keeping the significant ones would make them more so."""
+    factor = 1 / float(np.clip(shares.min(), 1e-9, 1))
+    return found._replace(
+        qvalue=np.minimum(found.qvalue * factor, 1), qvalue_any=np.minimum(found.qvalue_any * factor, 1)
+    )
 
 
 def _families(run: Run, labels: list[str]) -> list[list[str]]:
