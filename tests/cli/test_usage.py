@@ -42,6 +42,7 @@ def test_every_option_has_a_flag_with_the_same_default(function):
         assert name in flags
         if name not in ("counts", "groupby", "inplace"):
             assert flags[name] == ([] if parameter.default == () else parameter.default), name
+    assert flags["min_size"] == inspect.signature(ssrv.tl.gene_sets).parameters["min_size"].default
 
 
 def test_every_option_of_the_report_has_a_flag():

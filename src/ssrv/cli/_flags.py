@@ -128,7 +128,7 @@ AFTER_FIT: dict[str, Flags] = {
             "the annotation that they use",
             one("FILE", type=Path),
         ),
-        "min_size": ("the fewest tested features in a set", _number(10)),
+        "min_size": ("the fewest tested features in a set", _number(5)),
         "compare": (
             "test whether features respond differently in these contrasts (default: across the splits, else "
             "all)",
