@@ -26,7 +26,7 @@ _RESERVED = re.compile(
 )
 #: What Excel or some file system forbids in a name. Excel would count an emoji as two letters.
 _NOT_IN_NAMES = re.compile(r"""[][:*?/\\<>|"\s\U00010000-\U0010ffff]+""")
-_NAME_LETTERS = 31
+_NAME_LETTERS, _LEAST_LETTERS = 31, 6
 _DECIMALS = "0.00"
 #: Excel's formats, by the first word of a column's name.
 _FORMATS = {
@@ -120,12 +120,15 @@ def _sheet_names(contrasts: pd.DataFrame) -> list[str]:
 
 def _shortened_by_part(contrasts: pd.DataFrame) -> list[str]:
     """Shorten the splits, groups and references apart, since a cut in the middle would take the group."""
-    parts = [contrasts[name].tolist() for name in ("split", "group", "reference")]
-    lengths = [max(map(len, part)) for part in parts]
-    while sum(lengths) + len("  vs ") > _NAME_LETTERS:
-        lengths[lengths.index(max(lengths))] -= 1
-    short = map(wording.tell_apart, parts, lengths)
-    return [f"{split} {group} vs {reference}" for split, group, reference in zip(*short, strict=True)]
+    labels = []
+    for parts in contrasts[["split", "group", "reference"]].to_numpy():
+        lengths = [min(len(part), _NAME_LETTERS) for part in parts]
+        while sum(lengths) + len("  vs ") > _NAME_LETTERS:
+            # The comparison repeats in every split, so it is known from its first letters.
+            longest = max(lengths[1:])
+            lengths[lengths.index(longest, 1) if longest > _LEAST_LETTERS else 0] -= 1
+        labels.append("{} {} vs {}".format(*map(wording.shorten, parts, lengths)))
+    return labels
 
 
 def _results(panel: Panel, annotations: pd.DataFrame) -> pd.DataFrame:
