@@ -62,3 +62,14 @@ def test_subjects_are_respected():
         < 0.065
     )
     assert np.mean(joint_table(counts, Hybrid(), Design(matrix, CONTRASTS))[1] < 0.05) > 0.25
+
+
+@pytest.mark.parametrize("n_donors", [4, 30])
+def test_donors_as_blocks_get_the_f_test(n_donors):
+    rng, (donor, day) = np.random.default_rng(0), np.divmod(np.arange(3 * n_donors), 3)
+    counts = sequenced(rng.normal(0, 0.4, (day.size, 3)) + rng.normal(size=(n_donors, 3))[donor], rng, 1e7)
+    days, donors = np.eye(3)[day][:, 1:], np.eye(n_donors)[donor]
+    exact = sm.OLS(log_proportions(counts)[:, 0], np.hstack([days, donors])).fit()
+    design = Design(np.column_stack([np.ones(day.size), days]), np.eye(3)[1:], blocks=donor)
+    statistic = joint_table(counts, TSS(0), design, tested=np.array([True, False, False]))[0, 0]
+    assert statistic == pytest.approx(exact.f_test(np.eye(2, 2 + n_donors)).fvalue, rel=0.01)

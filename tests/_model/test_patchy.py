@@ -113,3 +113,29 @@ def test_the_published_method_ranks_nothing():
     assert not fitted(
         cohort(np.random.default_rng(0)), TREATED, method="published", n_draws=100
     ).is_ranked.any()
+
+
+@pytest.mark.parametrize("subjects", [None, np.arange(80) // 2])
+@pytest.mark.parametrize("unit", [1e-11, 1e11])
+def test_the_units_of_a_predictor_change_no_test(unit, subjects):
+    rng, dose = np.random.default_rng(0), np.linspace(0, 1, 80)
+    counts = np.hstack([cohort(rng, n_taxa=60), rng.poisson(200 * rng.lognormal(0, 0.3, (80, 60)))])
+    one, other = (fitted(counts, design_of(dose * times, subjects=subjects)) for times in (1, unit))
+    assert 0 < one.is_ranked.mean() < 1
+    np.testing.assert_allclose(other.pvalue_lenient, one.pvalue_lenient, atol=5e-3)
+
+
+def test_pairs_as_columns_are_ranked_as_pairs_are():
+    rng, pairs = np.random.default_rng(0), np.arange(80) % 40
+    counts = rng.poisson(np.tile(cohort(rng, 40), (2, 1)) * rng.lognormal(0, 0.5, (80, 120)))
+    as_pairs = fitted(counts, design_of(TREATED, blocks=pairs))
+    as_columns = fitted(counts, design_of(TREATED, *(pairs == pair for pair in range(1, 40))))
+    assert as_pairs.is_ranked.mean() > 0.5
+    np.testing.assert_allclose(as_columns.pvalue, as_pairs.pvalue, atol=1e-3)
+
+
+def test_the_peak_of_few_taxa_lies_among_their_lfcs_where_most_vanish():
+    rng = np.random.default_rng(0)
+    counts = np.vstack([cohort(rng, 40, 30), cohort(rng, 40, 30, kept=np.repeat([1, 0.3], [4, 26]))])
+    counts[:, 0] += 1000
+    assert abs(fitted(counts, TREATED).scale) < 3

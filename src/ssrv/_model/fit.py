@@ -122,8 +122,7 @@ def find_scale(
     may_use_majority = answer.is_default and settings.method == "calibrated"
     if may_use_majority and relative.lfc.size in MAJORITY_SIZES:
         majority = relative.majority()
-        peak = Peak(relative.lfc, relative.noise, PeakSearch(), rng, settings.n_draws) if has_peak else None
-        return FoundScale(majority.scale(), peak, None, majority)
+        return FoundScale(majority.scale(), find_peak(PeakSearch()) if has_peak else None, None, majority)
     if not has_peak:
         needs = ("the scale", MAJORITY_SIZES.start) if may_use_majority else ("a peak", LEAST_FEATURES)
         raise UntestableError(

@@ -43,8 +43,8 @@ def abundance(
 
     Use it where you would use normalised counts: for a PCA, a heatmap or a plot of one gene. The values are
     log2 counts per million, with each replicate moved by its estimated total, so that the groups' means of a
-    well-counted feature differ by about its `lfc`. They are for looking at; do not test them again, as they
-    no longer carry the uncertainty of the scale.
+    feature that is well counted on both sides differ by about its `lfc`. They are for looking at; do not test
+    them again, as they no longer carry the uncertainty of the scale.
 
     With several contrasts, each replicate stands once, on the one scale that agrees best with all of theirs.
     Each level of `split_by` has a scale of its own, so between splits the values compare only as shares.

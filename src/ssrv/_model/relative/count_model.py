@@ -174,10 +174,9 @@ class CountModel:
 
     def _lacking_in_pairs(self) -> Bools:
         """Return the features that whole pairs lack, where that is common. The pairs' intercepts hide it."""
-        pairs, columns = self.problem.design.blocks, self.problem.columns
-        if pairs is None or np.mean(self.problem.counts.min(axis=0)[columns] == 0) <= _COMMON:
+        linear, columns = self.linear, self.problem.columns
+        if linear.pairs is None or np.mean(self.problem.counts.min(axis=0)[columns] == 0) <= _COMMON:
             return np.zeros(columns.size, bool)
-        linear = self.linear
         by_pair = Groups(linear.block_starts, linear.source.size)
         counts = by_pair.sums(linear.by_row(self.problem.counts.take(columns, axis=1), 0))
         expected = by_pair.sums(linear.by_row(self.sizes[:, None], 0)) / self.sizes.sum() * counts.sum(axis=0)

@@ -72,12 +72,13 @@ class RelativeLFCs:
         """Return the LFCs and the noise of the features that place the peak.
 
         Patchy features do so only where the others are too few. Then the most precise of all are taken.
+        Where that leaves no choice, they enter as counted, since a vague shift can lie far beyond all counts.
         """
         if self._settings.method == "published":
             return self.lfc, self.noise
         lfc, noise, chosen = self.lfc, self.noise, np.flatnonzero(self._is_counted & ~self.model.is_patchy)
         if self._needs_patchy:
-            lfc, noise = self._shifts
+            lfc, noise = self._shifts if lfc.size >= ENOUGH_FEATURES else (lfc, noise)
             chosen = self._most_precise(noise)
         return lfc[chosen], Noise(*(values[chosen] for values in noise))
 

@@ -64,6 +64,8 @@ class LinearModel:
         self.design, self.n_replicates = design, len(design.matrix)
         n = self.n_replicates
         blocks, is_absorbed = _blocks(design)
+        #: Each replicate's code among those that share a fixed intercept, be it from `blocks` or a column.
+        self.pairs = blocks if np.ptp(blocks) else None
         matrix, contrasts = design.matrix[:, ~is_absorbed], design.contrasts[:, ~is_absorbed]
         ridge = np.zeros(matrix.shape[1]) if design.ridge is None else design.ridge[~is_absorbed]
         subjects = design.subjects if design.has_repeats else None

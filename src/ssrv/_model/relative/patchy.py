@@ -56,9 +56,10 @@ class PatchyFeatures:
         if linear.sandwiches[contrast] is not None:
             variances.append((linear.sandwich_variance(terms), linear.terms_df(contrast)))
         as_normal = _as_normal if linear.residual_df == linear.n_replicates - 2 else _as_score
-        z = np.min([as_normal(estimate**2 / (one + _TINY), df) for one, df in variances], axis=0)
+        tiny = _TINY * (weights @ weights)
+        z = np.min([as_normal(estimate**2 / (one + tiny), df) for one, df in variances], axis=0)
         # The estimate itself counts as one more residual, so that steady scores do not seem exact.
-        error = np.sqrt(np.max([one + estimate**2 / (df + 1) for one, df in variances], axis=0) + _TINY)
+        error = np.sqrt(np.max([one + estimate**2 / (df + 1) for one, df in variances], axis=0) + tiny)
         slope = np.maximum(np.abs(weights) @ slopes / np.abs(weights).sum() * _LN2, _TINY)
         return RankTest(
             np.sign(estimate) * np.minimum(z, self._most_z(contrast)), error / slope, terms / error
@@ -102,7 +103,7 @@ class PatchyFeatures:
 
     def _most_z(self, contrast: int) -> float:
         """Return the z of the most extreme way to deal the replicates to the sides. Ranks show no more."""
-        sides, blocks = self._linear.sides[contrast], self._linear.design.blocks
+        sides, blocks = self._linear.sides[contrast], self._linear.pairs
         blocks = np.zeros_like(sides) if blocks is None else blocks
         sizes = np.array([np.bincount(blocks, sides == side) for side in (1, -1)])
         return -float(ndtri_exp(gammaln(sizes + 1).sum() - gammaln(sizes.sum(axis=0) + 1).sum()))

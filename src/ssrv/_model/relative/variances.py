@@ -102,6 +102,7 @@ def _sandwich(fit: CountFit, sandwich: Sandwich, influence: Floats, trust: Float
     linear = fit.linear
     if linear.has_subjects:
         subjects = Groups(linear.cluster_starts, linear.source.size)
+        influence = influence / np.abs(influence).max(axis=0)  # So the contrast's units do not matter.
         parts = influence * influence / fit.weight
         variance = subjects.sums(parts) + _TINY
         squares = subjects.sums(influence * fit.residual) ** 2 / variance

@@ -28,8 +28,9 @@ class Groups:
         """Sum the rows of each group. The rows are the last axis but one."""
         if values.ndim == 2 or isinstance(self._members, np.ndarray):
             return self._members @ values
-        by_row = values.swapaxes(0, 1)
-        return self.sums(by_row.reshape(self._n_rows, -1)).reshape(-1, *by_row.shape[1:]).swapaxes(0, 1)
+        n_first, n_rows, n_last = values.shape
+        sums = self._members @ values.swapaxes(0, 1).reshape(n_rows, n_first * n_last)
+        return np.asarray(sums.reshape(len(sums), n_first, n_last).swapaxes(0, 1))
 
     def spread(self, values: Floats) -> Floats:
         """Give each row its group's value, and zero outside the groups."""
