@@ -1,5 +1,6 @@
 """On a file of an earlier format, everything works or says that it needs what was never stored."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -51,6 +52,15 @@ def test_the_tables_hold_the_stored_numbers(version, tmp_path):
     sheet = pd.read_excel(tmp_path / "tables.xlsx", FIRST)
     stored = ssrv.get.results(adata, contrast=FIRST)["lfc"].dropna()
     np.testing.assert_allclose(np.sort(sheet["lfc"]), np.sort(stored), rtol=1e-5)
+    summary = pd.read_excel(tmp_path / "tables.xlsx", "summary", keep_default_na=False)
+    assert not re.search(r"\bnan\b", " ".join(map(str, summary.to_numpy().ravel())))
+
+
+def test_the_shrunken_lfc_keeps_its_place_in_the_table():
+    fresh = ssrv.datasets.simulate(n_samples=12, n_features=100)
+    ssrv.tl.sparse_ssrv(fresh, "condition")
+    for adata in (read(1), read(2), fresh):
+        assert ssrv.get.results(adata, shrink=True).columns[17] == "lfc_shrunk"
 
 
 @pytest.mark.parametrize("version", [1, 2])

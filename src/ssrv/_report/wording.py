@@ -80,7 +80,7 @@ def size_of(about: pd.Series) -> list[str]:
     sizes = [f"{count} {'pools of cells' if about['replicates'] == 'pools' else 'samples'}"]
     if about["n_pairs"]:
         sizes.append(counted(about["n_pairs"], "pair"))
-    if about["n_shared_subjects"]:
+    if about["n_shared_subjects"] > 0:  # Earlier formats have NaN.
         sizes.append(f"{counted(about['n_shared_subjects'], 'subject')} on both sides")
     if about["n_factors"]:
         sizes.append(counted(about["n_factors"], "hidden factor"))

@@ -30,6 +30,12 @@ SHOWN_STATISTICS = [
 CALLS = pd.CategoricalDtype(["up", "down", "ns", "untested"])
 
 
+def add_column(table: pd.DataFrame, name: str, values: np.ndarray) -> None:
+    """Add a column before those of format 3, so that it stands where earlier releases put it."""
+    place = next((at for at, column in enumerate(table) if column in ADDED_IN_3), table.shape[1])
+    table.insert(place, name, values)
+
+
 def calls(lfc: Floats, qvalue: Floats, fdr: float) -> pd.Categorical:
     """Apply the rule for calls: q under `fdr`, in the direction of the LFC."""
     codes = np.full(len(lfc), 2, dtype=np.int8)

@@ -14,6 +14,7 @@ from ssrv import get, io, tl
 from ssrv._gene_sets.reading import GeneSets, read_sets
 from ssrv._readers.sources import input_files
 from ssrv._report.headings import headings
+from ssrv._store.tables import add_column
 from ssrv._utils.atomic import stamp
 from ssrv._utils.columns import read_series
 from ssrv.cli import _arguments, _h5ad, _input, _tables
@@ -192,5 +193,5 @@ def _annotated(table: pd.DataFrame, adata: AnnData, options: Namespace) -> pd.Da
     if options.gene_symbols is not None:
         table.insert(1, "symbol", repeated(options.gene_symbols))
     for name, heading in headings(options.feature_columns).items():
-        table[heading] = repeated(name)
+        add_column(table, heading, repeated(name))
     return table

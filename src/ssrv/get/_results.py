@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from ssrv._model import shrinkage
 from ssrv._model.tails import benjamini_hochberg
-from ssrv._store.tables import ADDED_IN_3, calls
+from ssrv._store.tables import ADDED_IN_3, add_column, calls
 from ssrv._utils.arrays import Floats
 from ssrv._utils.checks import check_switches
 from ssrv._utils.columns import read_series
@@ -127,7 +127,7 @@ def results(
         shrunk = [
             shrinkage.shrink(lfc, run.standard_errors(label)) for label, lfc in zip(labels, lfcs, strict=True)
         ]
-        table["lfc_shrunk"] = np.concatenate(shrunk)
+        add_column(table, "lfc_shrunk", np.concatenate(shrunk))
     return table
 
 
