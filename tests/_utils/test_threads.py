@@ -6,9 +6,24 @@ import threading
 import time
 
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from ssrv._utils import threads
 from ssrv._utils.threads import run_blocks
+
+
+def test_blas_keeps_one_thread_until_the_last_of_overlapping_fits_ends(monkeypatch):
+    blas = ThreadpoolController().select(user_api="blas")
+    monkeypatch.setattr(threads, "_loaded_libraries", lambda: blas)
+    if not len(blas):
+        pytest.skip("This BLAS has no threads to set.")
+    first, second = threads.one_blas_thread(), threads.one_blas_thread()
+    with blas.limit(limits=2):
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert {library["num_threads"] for library in blas.info()} == {1}
+        assert {library["num_threads"] for library in blas.info()} == {2}
 
 
 def test_a_fit_in_a_thread_that_outlives_the_main_one():

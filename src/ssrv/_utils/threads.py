@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from itertools import count, pairwise
 from queue import Empty, SimpleQueue
@@ -13,6 +13,8 @@ from threadpoolctl import ThreadpoolController
 
 _Result = TypeVar("_Result")
 _SECONDS_TO_STOP = 1.0
+_BLAS_LOCK, _blas_limits = threading.Lock(), ExitStack()
+_blas_users: set[object] = set()
 
 
 def available_cores() -> int:
@@ -22,9 +24,24 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Keep BLAS from threads of its own. They compete with ours, and their number changes its rounding."""
-    return _loaded_libraries().limit(limits=1, user_api="blas")
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS from threads of its own. They compete with ours, and their number changes its rounding.
+
+    The limit is the whole process's, so where fits overlap, the first sets it and the last lifts it.
+    """
+    own = object()
+    try:
+        with _BLAS_LOCK:
+            if not _blas_users:
+                _blas_limits.enter_context(_loaded_libraries().limit(limits=1, user_api="blas"))
+            _blas_users.add(own)
+        yield
+    finally:
+        with _BLAS_LOCK:
+            _blas_users.discard(own)
+            if not _blas_users:
+                _blas_limits.close()
 
 
 @cache
