@@ -127,7 +127,7 @@ def _collect(names: Any, genes: Any, weights: Any, descriptions: Mapping[str, st
         )
     shape = len(set_names), len(gene_names)
     matrix, repeats = (
-        sparse.csr_array((values, (rows, columns)), shape=shape)
+        sparse.coo_array((values, (rows, columns)), shape=shape).tocsr()  # It sums the repeats.
         for values in (numbers, np.ones(numbers.size))
     )
     matrix.data /= repeats.data
