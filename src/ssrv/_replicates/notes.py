@@ -30,7 +30,7 @@ ADVICE = {
     ),
     "noisy": (
         "These replicates are far noisier than the others of their group: {}. Check their quality. The "
-        "default method gives them less weight."
+        "default method gives them less weight, except in features that it tests by ranks."
     ),
     "little information": (
         "These replicates have so few counts that they hold almost no information: {}. With the default "
