@@ -51,7 +51,6 @@ def test_a_reopened_file_gives_the_problems_that_were_fitted(case, tmp_path, mon
         assert refit.influence().terms.shape == (len(problem.counts), problem.columns.size)
 
 
-@pytest.mark.filterwarnings("ignore:Only 50.0% of the features")
 def test_features_that_are_left_keep_their_lfcs_and_about_their_noise():
     quietly(adata := bulk(n_features=400), "condition")
     whole, part = (next(refits(one, Run(one, "ssrv"), ["b vs a"])) for one in (adata, adata[:, ::-2]))

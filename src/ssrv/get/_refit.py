@@ -53,6 +53,11 @@ class Refit:
     about: pd.Series
     lfc: Floats
 
+    @property
+    def share_left(self) -> float:
+        """The share of the features that were tested which the AnnData still has."""
+        return float(self.lfc.size / self.about["n_tested"])
+
     def influence(self) -> Influence:
         """Fit the model again. The LFCs stay the stored ones, whatever the method or the features left."""
         log_totals = self.replicates["log_total"].to_numpy() if self.about["has_totals"] else None
@@ -65,13 +70,7 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
     stored = {one.name: run.params[one.name] for one in fields(Settings) if one.name in run.params}
     stored |= {"n_jobs": count_threads(stored.get("n_jobs")), "keep_draws": 0}
     settings = Settings(**stored)
-    if (shares := shares_left(run, labels)).min() < 1:
-        label = labels[int(shares.argmin())]
-        warn(
-            f"Only {shares.min():.1%} of the features that were tested in {label!r} are in "
-            "`var`. If they were chosen by their results or their variance, the p-values of this step are "
-            "too small. Run it on the AnnData with all features, and subset afterwards."
-        )
+    shares = {}
     for sums in summed_again(adata, run, labels):
         about = run.about(sums.label)
         lfc, mean_count = run.statistics(sums.label, ["lfc", "mean_count"]).to_numpy().T
@@ -85,13 +84,16 @@ def refits(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Refit]:
             lengths=sums.lengths,
             is_pooled=about["replicates"] == "pools",
         )
-        yield Refit(sums.label, problem, settings, sums.rows, sums.replicates, about, lfc[problem.tested])
-
-
-def shares_left(run: Run, labels: Sequence[str]) -> Floats:
-    """Return the share of each contrast's tested features that the AnnData still has."""
-    n_tested = run.contrasts.set_index("contrast")["n_tested"][list(labels)].to_numpy()
-    return np.asarray(np.sum(~np.isnan(run.statistic("lfc", labels)), axis=1) / n_tested)
+        refit = Refit(sums.label, problem, settings, sums.rows, sums.replicates, about, lfc[problem.tested])
+        shares[sums.label] = refit.share_left
+        yield refit
+    label, share = min(shares.items(), key=lambda item: item[1])
+    if share < 1:
+        warn(
+            f"Only {share:.1%} of the features that were tested in {label!r} are in `var`. If they were "
+            "chosen by their results or their variance, the p-values of this step are too small. Run it on "
+            "the AnnData with all features, and subset afterwards."
+        )
 
 
 def summed_again(adata: AnnData, run: Run, labels: Sequence[str]) -> Iterator[Sums]:

@@ -14,7 +14,7 @@ from ssrv._model.sums import ScaleError, summed_by
 from ssrv._outcome import ExtraTable
 from ssrv._utils.arrays import Floats, Ints
 from ssrv._utils.messages import info, listed, progress_bar, warn
-from ssrv.get._refit import Refit, refits, replicate_identities, shares_left
+from ssrv.get._refit import Refit, refits, replicate_identities
 from ssrv.get._run import Run
 
 
@@ -61,11 +61,12 @@ def compare(adata: AnnData, contrasts: str | Iterable[str] | None = None, *, key
     sizes, tables = list(map(len, families)), []
     with progress_bar(sum(sizes)) as advance:
         for labels in families:
-            identities, responses = replicate_identities(run, labels), []
+            identities, responses, share_left = replicate_identities(run, labels), [], 1.0
             for refit, units in zip(refits(adata, run, labels), identities, strict=True):
                 responses.append(_response(refit, units, adata.n_obs))
+                share_left = min(share_left, refit.share_left)
                 advance(1)
-            tables.append(_with_dropped(differences(responses, adata.n_vars), shares_left(run, labels)))
+            tables.append(_with_dropped(differences(responses, adata.n_vars), share_left))
             info(f"Compared {listed(labels)} with each other.")
     found = Differences(*map(np.vstack, zip(*tables, strict=True)))
     rows = pd.DataFrame(
@@ -78,9 +79,9 @@ def compare(adata: AnnData, contrasts: str | Iterable[str] | None = None, *, key
     _store.add_table(adata, key, "compare", ExtraTable(rows, per_feature=found._asdict()))
 
 
-def _with_dropped(found: Differences, shares: Floats) -> Differences:
+def _with_dropped(found: Differences, share_left: float) -> Differences:
     """Let dropped features count in the q-values, or keeping the significant ones would make them more so."""
-    factor = 1 / float(np.clip(shares.min(), 1e-9, 1))
+    factor = 1 / max(share_left, 1e-9)
     return found._replace(
         qvalue=np.minimum(found.qvalue * factor, 1), qvalue_any=np.minimum(found.qvalue_any * factor, 1)
     )
